@@ -1,0 +1,1 @@
+"""The papers' own estimators, on NumPy and SciPy alone."""

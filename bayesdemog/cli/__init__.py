@@ -1,0 +1,42 @@
+"""The command line: thin commands over the library.
+
+Command modules import the library inside their functions, so that `--help` stays quick.
+"""
+
+from typing import Annotated
+
+import typer
+
+from bayesdemog import __version__
+from bayesdemog.cli.common import guarded
+
+COMMANDS: dict = {}
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+for _name, _command in COMMANDS.items():
+    app.command(_name)(guarded(_command))
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"bayesdemog {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Fit demographic model schedules by MCMC. Start with: bayesdemog demo
+
+    Exit status: 0 done; 2 input refused, nothing written; 3 results written, but a population
+    did not converge or was left out.
+    """
+
+
+def main() -> None:
+    app(prog_name="bayesdemog")

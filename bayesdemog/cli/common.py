@@ -1,0 +1,52 @@
+"""Options and exit statuses shared by the commands."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesdemog.errors import BayesdemogWarning, InputError
+from bayesdemog.views.terminal import say
+
+FAILED, REFUSED, FLAGGED, INTERRUPTED = 1, 2, 3, 130
+
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
+Seed = Annotated[int | None, typer.Option(min=0, help="Random seed; the same seed gives the same numbers.")]
+Interval = Annotated[float, typer.Option(help="Probability of the equal-tailed credible intervals.")]
+Report = Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")]
+RESULTS = Path("results")
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn refusals into a message and exit status 2. Commands print their own warnings."""
+
+    @functools.wraps(command)
+    def run(*args: Any, **kwargs: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", BayesdemogWarning)
+                command(*args, **kwargs)
+        except InputError as error:
+            say(f"Error: {error}", error=True)
+            raise typer.Exit(REFUSED) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            say(f"Error: {error}. Earlier results are untouched.", error=True)
+            raise typer.Exit(FAILED) from None
+        except KeyboardInterrupt:
+            say("Stopped. Earlier results are untouched.", error=True)
+            raise typer.Exit(INTERRUPTED) from None
+
+    return run
+
+
+def pairs(items: list[str] | None, option: str, example: str) -> list[tuple[str, str]]:
+    """The two sides of each NAME=VALUE."""
+    for item in items or ():
+        if "=" not in item:
+            raise InputError(f"{option} needs the form NAME=VALUE, as in {option} {example}; got '{item}'.")
+    return [(name.strip(), value.strip()) for name, _, value in (i.partition("=") for i in items or ())]

@@ -1,0 +1,108 @@
+"""Validated observations: what the reader gives and every estimator takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Topic = Literal["fertility", "marital-fertility", "marriage"]
+
+# The columns of each form. Rows are sorted by age and do not overlap; there may be gaps.
+# An open group has age_start 0 ("12-") or age_end infinity ("55+").
+FORMS: dict[str, tuple[str, ...]] = {
+    "births": ("age_start", "age_end", "births", "exposure"),
+    # Births per woman-year.
+    "rate": ("age_start", "age_end", "rate"),
+    # Children per woman by exact age `age_end`.
+    "cumulative": ("age_start", "age_end", "cumulative"),
+    # Marital status at one date, in counts or as proportions from 0 to 1.
+    "status": ("age_start", "age_end", "ever_married", "women"),
+    "proportion": ("age_start", "age_end", "proportion"),
+    # A cohort's first marriages at each age. `women` is the cohort's size on every row, NaN if unknown.
+    "marriages": ("age_start", "age_end", "marriages", "women"),
+    # The same as shares of the cohort, from 0 to 1. In both, a table of cumulative values is
+    # differenced, and its first row, which holds all marriages so far, gets age_start 0.
+    "marriage-shares": ("age_start", "age_end", "share"),
+    # One row a woman. `age_at_marriage` is NaN if she has not married; `weight` is 1 if not given.
+    "women": ("age_at_interview", "age_at_marriage", "weight"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """One population's rows, as arrays named by `FORMS[form]`."""
+
+    key: tuple[str, ...]
+    form: str
+    columns: Mapping[str, Array]
+    #: Each row's number in the source, as its user sees it.
+    rows: NDArray[np.int64]
+    #: Columns that are constant within the population, such as covariates, as text.
+    attributes: Mapping[str, str] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> Array:
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def label(self) -> str:
+        return key_label(self.key)
+
+    @property
+    def start(self) -> Array:
+        return self.columns["age_start"]
+
+    @property
+    def end(self) -> Array:
+        return self.columns["age_end"]
+
+    @property
+    def rate(self) -> Array:
+        """Births per woman-year, for the forms `rate` and `births`; NaN without exposure."""
+        if self.form == "rate":
+            return self["rate"]
+        return self["births"] / np.where(self["exposure"] > 0, self["exposure"], np.nan)
+
+    def take(self, rows: NDArray[np.bool_] | NDArray[np.int64]) -> "Population":
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[rows])
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A population that could not be used, and the message that says why."""
+
+    key: tuple[str, ...]
+    reason: str
+
+    @property
+    def label(self) -> str:
+        return key_label(self.key)
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Every population of one table, in order of first appearance. All share one form."""
+
+    #: The file's name, or "the data frame".
+    source: str
+    by: tuple[str, ...]
+    populations: tuple[Population, ...]
+    left_out: tuple[LeftOut, ...] = ()
+    #: One line on what the reader understood: columns, units, ages, rows set aside.
+    understood: str = ""
+    #: The source's own header for each role, for messages.
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def form(self) -> str:
+        return self.populations[0].form
+
+
+def key_label(key: tuple[str, ...]) -> str:
+    return " / ".join(key) if key else "all"

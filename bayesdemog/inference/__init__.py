@@ -1,0 +1,1 @@
+"""Compile once, sample, batch and judge convergence. Knows no demography."""

@@ -1,0 +1,1 @@
+"""Priors, likelihoods and pooling: from observations to a PyMC model to a fit."""

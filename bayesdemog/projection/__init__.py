@@ -1,0 +1,1 @@
+"""Cohort-component projection from draws."""

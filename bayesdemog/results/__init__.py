@@ -1,0 +1,1 @@
+"""What a fit gives: summaries, predictions, comparisons, checks and its file."""

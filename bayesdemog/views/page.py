@@ -1,0 +1,73 @@
+"""One offline HTML page, built from headings, text, tables and figures. All text is escaped."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from bayesdemog import __version__
+from bayesdemog.files import PathLike, atomic
+from bayesdemog.views.numbers import cell
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass
+class Page:
+    title: str
+    subtitle: str = ""
+    blocks: list[dict[str, Any]] = field(default_factory=list)
+
+    def heading(self, text: str) -> None:
+        self.blocks.append({"kind": "heading", "text": text})
+
+    def text(self, text: str) -> None:
+        self.blocks.append({"kind": "text", "text": text})
+
+    def code(self, text: str) -> None:
+        self.blocks.append({"kind": "code", "text": text})
+
+    def link(self, text: str, href: str) -> None:
+        self.blocks.append({"kind": "link", "text": text, "href": href})
+
+    def notice(self, tone: Literal["good", "warning", "bad"], lead: str, *lines: str) -> None:
+        """A coloured box: a bold lead, then a paragraph for each of `lines`."""
+        self.blocks.append({"kind": "notice", "tone": tone, "text": lead, "lines": lines})
+
+    def table(self, table: pd.DataFrame, caption: str = "", *, most: int = 400) -> None:
+        if len(table) > most:
+            caption = f"{caption} The first {most:,} of {len(table):,} rows are shown.".strip()
+        self.blocks.append(
+            {
+                "kind": "table",
+                "text": caption,
+                "header": [str(name) for name in table.columns],
+                "numeric": [dtype.kind in "fiu" for dtype in table.dtypes],
+                "rows": [[cell(value) for value in row] for row in table.head(most).itertuples(index=False)],
+            }
+        )
+
+    def figure(self, figure: Figure, caption: str) -> None:
+        buffer = io.BytesIO()
+        with warnings.catch_warnings():
+            # The tables beside a plot give any label that its font cannot draw.
+            warnings.filterwarnings("ignore", message="Glyph .* missing from")
+            figure.savefig(buffer, format="png", dpi=110)
+        image = base64.b64encode(buffer.getvalue()).decode()
+        self.blocks.append({"kind": "figure", "text": caption, "image": image})
+
+    def html(self) -> str:
+        from jinja2 import Environment, PackageLoader
+
+        loader = PackageLoader("bayesdemog.views")
+        environment = Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        return environment.get_template("page.html").render(page=self, version=__version__)
+
+    def write(self, path: PathLike) -> None:
+        with atomic(path) as scratch:
+            scratch.write_text(self.html(), encoding="utf-8")

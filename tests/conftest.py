@@ -1,0 +1,37 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from typer.testing import CliRunner
+
+from bayesdemog.cli import app
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The path of a reference file kept beside the checkout, such as shared("data/malawi_asfr.csv")."""
+
+    def find(name):
+        path = SHARED / name
+        if not path.exists():
+            message = f"../shared/{name} is not part of the repository and was not found beside it"
+            (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(message)
+        return path
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run the command line in this process; the result has `exit_code` and `output`."""
+
+    def run(*arguments, input=None):
+        return CliRunner().invoke(app, [str(a) for a in arguments], input=input, catch_exceptions=False)
+
+    return run
