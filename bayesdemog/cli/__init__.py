@@ -3,6 +3,7 @@
 Command modules import the library inside their functions, so that `--help` stays quick.
 """
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -10,7 +11,9 @@ import typer
 from bayesdemog import __version__
 from bayesdemog.cli.common import guarded
 
-COMMANDS: dict = {}
+COMMANDS: dict[str, Callable[..., None]] = {
+    # One entry a command, in the order of --help.
+}
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False

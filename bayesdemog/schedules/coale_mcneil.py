@@ -4,7 +4,7 @@ from bayesdemog.schedules.maths import Value, exp, gammaincc, minimum
 
 ALPHA, LAMBDA, MU = 0.174, 0.2881, 6.06
 #: Mean, standard deviation and median of the standard schedule (a0 = 0, k = 1).
-MEAN, SD, MEDIAN = (
+MEAN, SD, MEDIAN = 11.35784, 6.583189, 10.022857
     11.35784,
     6.583189,
 )
