@@ -10,9 +10,11 @@ import typer
 
 from bayesdemog import __version__
 from bayesdemog.cli.common import guarded
+from bayesdemog.cli.datasets import datasets
 
 COMMANDS: dict[str, Callable[..., None]] = {
     # One entry a command, in the order of --help.
+    "datasets": datasets,
 }
 
 app = typer.Typer(
