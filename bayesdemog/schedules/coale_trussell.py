@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesdemog.ages import label
 from bayesdemog.errors import InputError
-from bayesdemog.schedules.maths import Array, Value, exp
+from bayesdemog.schedules.maths import Array, Value, exp, per_node
 
 #: Donoso's (1979) threshold: a larger m indicates deliberate control of fertility.
 CONTROL = 0.2
@@ -18,7 +18,7 @@ def marital_rate(n: Value, v: Value, M: Value, m: Value) -> Value:
 
 def mean_rate(n: Value, v: Value, M: Value, m: Value) -> Value:
     """The mean rate of each age group, from `Standard.pieces`. M and m broadcast against the groups."""
-    return M * marital_rate(n, v, 1.0, m[..., None] if np.ndim(m) else m).sum(axis=-1)
+    return M * marital_rate(n, v, 1.0, per_node(m)).sum(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -36,15 +36,19 @@ class Standard:
 
     def pieces(self, start: Array, end: Array) -> tuple[Array, Array]:
         """n times its share of the group, and v, with one row a group and one column a piece of it."""
+        return self.split(start, end)[:2]
+
+    def split(self, start: Array, end: Array) -> tuple[Array, Array, Array, Array]:
+        """As `pieces`, followed by the exact ages at which each piece starts and ends."""
         edges = np.asarray(self.edges)
         first = np.clip(np.searchsorted(edges, start, "right") - 1, 0, len(self.n) - 1)
         count = max(1, int(np.max(np.searchsorted(edges, end, "left") - first, initial=1)))
         index = first[:, None] + np.arange(count)
         inside = index < len(self.n)
         index = np.where(inside, index, 0)
-        years = np.minimum(edges[index + 1], end[:, None]) - np.maximum(edges[index], start[:, None])
-        share = np.maximum(years, 0) * inside / (end - start)[:, None]
-        return np.asarray(self.n)[index] * share, np.asarray(self.v)[index]
+        low, high = np.maximum(edges[index], start[:, None]), np.minimum(edges[index + 1], end[:, None])
+        share = np.maximum(high - low, 0) * inside / (end - start)[:, None]
+        return np.asarray(self.n)[index] * share, np.asarray(self.v)[index], low, high
 
     def require(self, start: Array, end: Array) -> None:
         """Refuse groups that this standard has no values for."""
@@ -88,3 +92,26 @@ BROSTROM = Standard(
 #: Coale and Trussell's table for ages 12-49, as given in the R package nuptfer.
 SINGLE_YEAR = Standard("single-year", tuple(map(float, range(12, 51))), _SINGLE_N, _SINGLE_V)
 STANDARDS = {standard.name: standard for standard in (DONOSO, BROSTROM, SINGLE_YEAR)}
+
+
+def graduated_rate(standard: Standard, start: Array, end: Array, M: Array, m: Array) -> Array:
+    """Mean rates over any ages, with one row for each of the draws M and m.
+
+    Within a group of a coarse standard, births follow the single-year table, scaled so that the
+    group's rate is kept exactly. Outside the standard's ages the single-year table stands alone.
+    """
+    M, m = M[:, None], m[:, None]
+    if standard.covers(start, end) or np.all(np.diff(standard.edges) <= 1):
+        return mean_rate(*standard.pieces(start, end), M, m)
+    edges, years = np.asarray(standard.edges), np.asarray(SINGLE_YEAR.edges)
+    rate = marital_rate(np.asarray(SINGLE_YEAR.n), np.asarray(SINGLE_YEAR.v), M, m)
+    inside = overlap(edges[:-1], edges[1:], years)
+    wanted = marital_rate(np.asarray(standard.n), np.asarray(standard.v), M, m)
+    rate = rate * (1 + (wanted / (rate @ inside.T) - 1) @ (inside > 0))
+    return rate @ overlap(start, end, years).T
+
+
+def overlap(start: Array, end: Array, edges: Array) -> Array:
+    """The share of each group (rows) that falls between successive `edges` (columns)."""
+    years = np.minimum(edges[1:], end[:, None]) - np.maximum(edges[:-1], start[:, None])
+    return np.maximum(years, 0) / (end - start)[:, None]

@@ -12,10 +12,14 @@ Value = Any
 Array = NDArray[np.float64]
 
 
+def _symbolic(*arguments: Value) -> bool:
+    return any(hasattr(argument, "owner") for argument in arguments)
+
+
 def _either(name: str, numeric: str = "numpy") -> Callable[..., Value]:
     def function(*arguments: Value) -> Value:
-        symbolic = any(hasattr(argument, "owner") for argument in arguments)
-        return getattr(import_module("pytensor.tensor" if symbolic else numeric), name)(*arguments)
+        module = import_module("pytensor.tensor" if _symbolic(*arguments) else numeric)
+        return getattr(module, name)(*arguments)
 
     return function
 
@@ -30,4 +34,29 @@ maximum = _either("maximum")
 where = _either("where")
 expit = _either("expit", "scipy.special")
 gammaln = _either("gammaln", "scipy.special")
-gammaincc = _either("gammaincc", "scipy.special")
+
+
+def gammaincc(shape: float, x: Value) -> Value:
+    """Q, the regularised upper incomplete gamma function."""
+    if _symbolic(x):
+        return import_module("pytensor.tensor").gammaincc(shape, x)
+    from scipy import special
+
+    # For small x, SciPy's own Q is ten times slower than 1 - P, which loses nothing there.
+    x = np.asarray(x, dtype=float)
+    small = x < 1.2
+    result = np.empty_like(x)
+    result[small] = 1 - special.gammainc(shape, x[small])
+    result[~small] = special.gammaincc(shape, x[~small])
+    return result[()]
+
+
+def per_node(parameter: Value) -> Value:
+    """A parameter with one more axis, to broadcast over the points inside each age group."""
+    return parameter[..., None] if getattr(parameter, "ndim", 0) else parameter
+
+
+def quadrature(start: Array, end: Array, count: int) -> tuple[Array, Array]:
+    """Gauss-Legendre ages, one row a group, and the weights that give a group's mean."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return start[..., None] + (end - start)[..., None] * (nodes + 1) / 2, weights / 2

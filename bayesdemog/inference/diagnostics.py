@@ -1,0 +1,97 @@
+"""R-hat and effective sample sizes (Vehtari et al. 2021), for many quantities at once.
+
+ArviZ gives the same numbers, but one quantity at a time, which takes longer than the sampling.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.special import ndtri
+
+Array = NDArray[np.float64]
+MAX_R_HAT, MIN_ESS = 1.01, 400
+
+
+class Diagnostics(NamedTuple):
+    r_hat: Array
+    ess_bulk: Array
+    ess_tail: Array
+
+    @property
+    def passed(self) -> NDArray[np.bool_]:
+        """Whether each quantity meets the limits. NaN fails."""
+        return (self.r_hat <= MAX_R_HAT) & (self.ess_bulk >= MIN_ESS) & (self.ess_tail >= MIN_ESS)
+
+
+def diagnose(draws: Array) -> Diagnostics:
+    """Diagnostics of draws shaped (..., chain, draw). Constant or non-finite draws give NaN."""
+    draws = np.asarray(draws, dtype=float)
+    *shape, chains, length = draws.shape
+    draws = draws.reshape(-1, chains, length)
+    half = length // 2
+    split = np.concatenate([draws[..., :half], draws[..., length - half :]], axis=1)
+    with np.errstate(all="ignore"):
+        ordered = np.sort(draws.reshape(len(draws), -1), axis=1)
+        low, median, high = quantiles_of_sorted(ordered, (0.05, 0.5, 0.95))[..., None, None]
+        scores = _normal_scores(split)
+        r_hat = np.maximum(_r_hat(scores), _r_hat(_normal_scores(np.abs(split - median))))
+        tail = np.minimum(_ess(split <= low), _ess(split <= high))
+        valid = np.isfinite(ordered[:, [0, -1]]).all(axis=1) & (ordered[:, -1] > ordered[:, 0])
+        return Diagnostics(*(np.where(valid, x, np.nan).reshape(shape) for x in (r_hat, _ess(scores), tail)))
+
+
+def quantiles_of_sorted(ordered: Array, probabilities: tuple[float, ...]) -> Array:
+    """As `np.quantile` over the last axis, which is several times slower than a sort."""
+    position = np.asarray(probabilities) * (ordered.shape[-1] - 1)
+    below, above = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
+    return np.moveaxis(below + (above - below) * (position % 1), -1, 0)
+
+
+@cache
+def _score_table(size: int) -> Array:
+    # One entry for every half rank, since tied draws share their mean rank.
+    return ndtri((np.arange(2 * size - 1) / 2 + 1 - 3 / 8) / (size + 1 / 4))
+
+
+def _normal_scores(split: Array) -> Array:
+    flat = split.reshape(len(split), -1)
+    size = flat.shape[1]
+    order = (np.argsort(flat, axis=1) + size * np.arange(len(flat))[:, None]).ravel()
+    ordered = flat.ravel()[order]
+    is_first = np.concatenate([[True], ordered[1:] != ordered[:-1]])
+    is_first[::size] = True
+    first = np.flatnonzero(is_first)
+    ties = np.diff(first, append=len(order))
+    scores = np.empty(len(order))
+    scores[order] = np.repeat(_score_table(size)[2 * (first % size) + ties - 1], ties)
+    return scores.reshape(split.shape)
+
+
+def _r_hat(split: Array) -> Array:
+    length = split.shape[-1]
+    within = split.var(axis=-1, ddof=1).mean(axis=-1)
+    return np.sqrt(split.mean(axis=-1).var(axis=-1, ddof=1) / within + (length - 1) / length)
+
+
+def _ess(split: Array | NDArray[np.bool_]) -> Array:
+    _, chains, length = split.shape
+    means = split.mean(axis=-1, keepdims=True)
+    padded = fft.next_fast_len(2 * length, real=True)
+    spectrum = fft.rfft((split - means).astype(np.float32), padded)
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1, dtype=float)
+    covariance = fft.irfft(power, padded)[:, :length] / length
+    within = covariance[:, :1] * length / (length - 1)
+    rho = 1 - (within - covariance) / (covariance[:, :1] + means.var(axis=1, ddof=1))
+    rho[:, 0] = 1
+    # Geyer's rule: sum pairs of lags while they stay positive, never letting them rise.
+    count = (length - 1) // 2
+    even = rho[:, 0 : 2 * count : 2]
+    pairs = even + rho[:, 1 : 2 * count : 2]
+    kept = np.logical_and.accumulate(pairs > 0, axis=1)
+    kept[:, -1] = False
+    last = np.take_along_axis(even, kept.sum(axis=1)[:, None], axis=1)[:, 0]
+    time = 2 * np.sum(np.minimum.accumulate(pairs, axis=1) * kept, axis=1) - 1 + np.maximum(last, 0)
+    return chains * length / np.maximum(time, 1 / np.log10(chains * length))
