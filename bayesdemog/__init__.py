@@ -9,6 +9,8 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "BayesdemogWarning": "errors",
     "InputError": "errors",
+    "life_table": "schedules.coale_demeny",
+    "stable_population": "schedules.stable",
     "read": "data.reader",
 }
 

@@ -11,9 +11,11 @@ import typer
 from bayesdemog import __version__
 from bayesdemog.cli.common import guarded
 from bayesdemog.cli.datasets import datasets
+from bayesdemog.cli.life_table import life_table
 
 COMMANDS: dict[str, Callable[..., None]] = {
     # One entry a command, in the order of --help.
+    "life-table": life_table,
     "datasets": datasets,
 }
 
