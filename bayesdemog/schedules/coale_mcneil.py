@@ -7,9 +7,6 @@ from bayesdemog.schedules.maths import Array, Value, exp, gammaincc, minimum, pe
 ALPHA, LAMBDA, MU = 0.174, 0.2881, 6.06
 #: Mean, standard deviation and median of the standard schedule (a0 = 0, k = 1).
 MEAN, SD, MEDIAN = 11.35784, 6.583189, 10.022857
-    11.35784,
-    6.583189,
-)
 
 
 def ever_married(age: Value, a0: Value, k: Value, C: Value = 1.0) -> Value:
