@@ -12,6 +12,7 @@ _EXPORTS = {
     "life_table": "schedules.coale_demeny",
     "stable_population": "schedules.stable",
     "read": "data.reader",
+    "reproduce": "papers.reproduction",
 }
 
 

@@ -74,6 +74,8 @@ def regression(population: Population, *, C: float | None = None) -> Estimates:
         trial = np.array([C])
     share = P / trial[:, None]
     used = (share > 0) & (np.maximum.accumulate(share, axis=-1) <= _PLATEAU)
+    # A cohort's proportion cannot fall, so ages past the highest one say nothing about its timing.
+    used &= np.maximum.accumulate(np.append(0, P))[:-1] < P.max(initial=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         slope, intercept = line(age, coale_standard.standard_age(share), used)
     valid = (used.sum(axis=-1) >= (2 if len(trial) == 1 else 3)) & (slope > 1e-6)
@@ -112,7 +114,7 @@ def maximum_likelihood(population: Population, *, C: float | None = None) -> Est
     if form == "reverse-risk":
         C = 1.0
     failure = (
-        "The likelihood has no clear maximum: these ages do not show where first marriages level off. "
+        "The likelihood has no clear maximum: these ages do not show how first marriages rise and level off. "
         "Fix C, use more ages, or fit by MCMC."
     )
     if np.count_nonzero(rows[events]) < (3 if C is None else 2):

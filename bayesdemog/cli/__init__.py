@@ -12,11 +12,13 @@ from bayesdemog import __version__
 from bayesdemog.cli.common import guarded
 from bayesdemog.cli.datasets import datasets
 from bayesdemog.cli.life_table import life_table
+from bayesdemog.cli.reproduce import reproduce
 
 COMMANDS: dict[str, Callable[..., None]] = {
     # One entry a command, in the order of --help.
     "life-table": life_table,
     "datasets": datasets,
+    "reproduce": reproduce,
 }
 
 app = typer.Typer(

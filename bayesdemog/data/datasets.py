@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesdemog.ages import parse_range
 from bayesdemog.data.adjust import adjust
-from bayesdemog.data.observations import Population
+from bayesdemog.data.observations import FORMS, Population
 from bayesdemog.errors import unknown
 
 DONOSO = (
@@ -52,14 +52,18 @@ def _table(name: str) -> pd.DataFrame:
         return pd.read_csv(file, dtype={"age": str})
 
 
+def as_population(table: pd.DataFrame, form: str) -> Population:
+    """One population's rows of a bundled table, unchecked. A user's table goes through the reader."""
+    start, end = np.array([parse_range(age if "-" in age else f"{age}-{age}") for age in table["age"]]).T
+    columns = {name: table[name].to_numpy(float) for name in FORMS[form][2:]}
+    return Population((), form, {"age_start": start, "age_end": end, **columns}, np.arange(len(table)))
+
+
 def _adjusted_counts() -> pd.DataFrame:
     table = _table("latin_america_marital_counts").astype({"births": float})
     for (_, adjustment), part in table.groupby(["population", "adjustment"]):
-        start, end = np.array([parse_range(age) for age in part["age"]]).T
-        counts = {name: part[name].to_numpy(float) for name in ("births", "exposure")}
-        raw = Population((), "births", {"age_start": start, "age_end": end, **counts}, part.index.to_numpy())
         table.loc[part.index, "births"] = adjust(
-            raw,
+            as_population(part, "births"),
             half_year_shift=adjustment == "half-year shift",
             omission=PERU_OMISSION if adjustment == "omission" else 1.0,
         )["births"]

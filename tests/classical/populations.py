@@ -3,7 +3,7 @@
 import numpy as np
 
 import bayesdemog as bd
-from bayesdemog.data.observations import FORMS, Population
+from bayesdemog.data.observations import Population
 
 
 def make(form, start=None, end=None, **columns):
@@ -17,9 +17,7 @@ def bundled(name, form, population=None):
     table = bd.datasets.load(name)
     if population:
         table = table[table["population"] == population]
-    ages = [age.split("-") for age in table["age"]]
-    start, end = [int(age[0]) for age in ages], [int(age[-1]) + 1 for age in ages]
-    return make(form, start, end, **{column: table[column] for column in FORMS[form][2:]})
+    return bd.datasets.as_population(table, form)
 
 
 def between(population, start, end):
