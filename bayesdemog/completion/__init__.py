@@ -1,0 +1,1 @@
+"""Completing truncated cohorts: the model, its sampler, the result and the backtest."""

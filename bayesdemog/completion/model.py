@@ -1,0 +1,178 @@
+"""Completing one triangle: learn the scales from its latest years, then draw the cells that it lacks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bayesdemog.ages import label
+from bayesdemog.completion import curves, prior, sampler
+from bayesdemog.completion.field import Field
+from bayesdemog.completion.lexis import Cell, Cohorts, follow, observed_cells
+from bayesdemog.completion.shapes import shapes_of
+from bayesdemog.data.observations import Array, key_label
+from bayesdemog.data.triangle import FIRST_AGE, Triangle
+from bayesdemog.errors import InputError, listing
+from bayesdemog.inference.diagnostics import diagnose
+
+CHAINS, DRAWS = 4, 500
+#: The scales are learned from this many of the latest years.
+WINDOW = 30
+#: Steps for each draw kept, in successive attempts to converge.
+_THINNING = (2, 4, 10)
+#: Draws of the surface for each factorisation, which is the costly part.
+_BATCH = 5
+#: With fewer women than this at a single age, the sampling error of observed births deserves a note.
+_SAMPLE = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Completed:
+    """One population's cohorts and the draws that complete them."""
+
+    key: tuple[str, ...]
+    cohorts: Cohorts
+    #: Shaped (chain, draw, scale), in the order of `scale_names`.
+    scales: Array
+    #: The rates of the cells not observed, shaped (chain, draw, cell).
+    estimates: Array
+    scale_names: tuple[str, ...]
+    #: What was assumed or set aside, and reasons to trust the result less.
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return key_label(self.key)
+
+    def births(self, row: int) -> Array:
+        """Draws of one cohort's children per woman in each age group; one draw if it is complete."""
+        estimates = self.estimates[:1, :1] if self.cohorts.is_complete[row] else self.estimates
+        return self.cohorts.filled(row, estimates)
+
+    def totals(self) -> Array:
+        """Draws of completed fertility, shaped (cohort, chain, draw)."""
+        rows = range(len(self.cohorts.labels))
+        return np.array([np.broadcast_to(self.births(i).sum(axis=-1), self.scales.shape[:2]) for i in rows])
+
+    @cached_property
+    def gompertz(self) -> list[Array]:
+        """Each cohort's draws of `curves.PARAMETERS`, shaped (chain, draw, parameter)."""
+        fits = []
+        for row in range(len(self.cohorts.labels)):
+            cumulative = self.births(row).cumsum(axis=-1)
+            fit = curves.parameters(self.cohorts.end.astype(float), np.concatenate(cumulative))
+            fits.append(fit.T.reshape(*cumulative.shape[:2], -1))
+        return fits
+
+    def converged(self) -> bool:
+        draws = np.concatenate([np.moveaxis(self.scales, -1, 0), self.totals()[~self.cohorts.is_complete]])
+        return bool(diagnose(draws).passed.all())
+
+
+class Posterior:
+    """The density of the scales, each as its standard normal score under its prior."""
+
+    def __init__(self, field: Field, counted: bool) -> None:
+        self.field = field
+        self.median, self.sd = np.array([scale[:2] for scale in prior.scales(counted).values()]).T
+        self.mode = np.zeros(len(self.sd))
+        # The working observations depend a little on the scales, and the scales on them.
+        for _ in range(3):
+            field.centre(self.scales(self.mode))
+            self.mode = sampler.mode(self.log_density, self.mode)
+
+    def scales(self, scores: Array) -> Array:
+        return self.median * np.exp(self.sd * scores)
+
+    def log_density(self, scores: Array) -> float:
+        if np.abs(scores).max() > 12:
+            return -1e12
+        try:
+            return self.field.log_evidence(self.scales(scores)) - scores @ scores / 2
+        except np.linalg.LinAlgError:
+            # Only at scales so far apart that the density is negligible.
+            return -1e12
+
+
+def complete_triangle(triangle: Triangle, rng: np.random.Generator) -> Completed:
+    # Threads slow matrices of this size down, and would make the numbers depend on the machine.
+    with threadpool_limits(1, "blas"):
+        try:
+            return _complete(triangle, rng)
+        except np.linalg.LinAlgError as error:
+            raise InputError(
+                f"The model cannot follow these rates ({error}). Check them for misplaced or mistyped values."
+            ) from error
+
+
+def since(cells: list[Cell], year: int) -> list[Cell]:
+    return [cell for cell in cells if cell.year.max() >= year]
+
+
+def _complete(triangle: Triangle, rng: np.random.Generator) -> Completed:
+    cohorts, wanted, late = follow(triangle)
+    cells = observed_cells(triangle)
+    opening = max(cell.year.max() for cell in cells) - WINDOW + 1
+    recent = since(cells, opening)
+    shapes = shapes_of(recent)
+    counted = triangle.exposure is not None
+    posterior = Posterior(Field(shapes, recent), counted)
+    # Gaps before the window are filled from the data around them, with the same scales.
+    earliest = min((cell.year.min() - 5 for cell in wanted), default=opening)
+    field = Field(shapes, since(cells, min(opening, earliest)), wanted)
+    field.centre(posterior.scales(posterior.mode))
+
+    proposal = sampler.warm_up(posterior.log_density, posterior.mode, rng)
+    for thinning in _THINNING:
+        scores, proposal = sampler.sample(posterior.log_density, proposal, CHAINS, DRAWS * thinning, rng)
+        scales = posterior.scales(scores[:, ::thinning])
+        if diagnose(np.moveaxis(scales, -1, 0)).passed.all():
+            break
+    draws = [field.predict(values, _BATCH, rng) for chain in scales for values in chain[::_BATCH]]
+    # Rounded now as they are when saved, so that a loaded result gives the same numbers.
+    estimates = np.reshape(draws, (CHAINS, DRAWS, len(wanted))).astype(np.float32)
+    notes, cautions = _remarks(triangle, cohorts, late, recent)
+    return Completed(triangle.key, cohorts, scales, estimates, tuple(prior.SCALES), notes, cautions)
+
+
+def _remarks(
+    triangle: Triangle, cohorts: Cohorts, late: list[str], cells: list[Cell]
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    notes, cautions = list(triangle.notes), []
+    if triangle.layout == "year":
+        notes.append("Cohorts are the diagonals of the table: cohort = year - age.")
+    if late:
+        notes.append(f"Not completed, because their first ages are not in the data: {_span(late)}.")
+    if np.any((cohorts.seen > 0) & (cohorts.seen < 1)):
+        notes.append(
+            "Where exposure shows that an age was only partly lived, its births so far are kept and the "
+            "rest are estimated."
+        )
+    ever = (cohorts.seen > 0).any(axis=0)
+    gaps = (cohorts.estimate >= 0) & ever & (cohorts.end <= cohorts.last_age[:, None])
+    if gaps.any():
+        names = [name for name, row in zip(cohorts.labels, gaps, strict=True) if row.any()]
+        notes.append(f"Rates missing before the last age seen are estimated too, for: {listing(names)}.")
+    never = ~triangle.seen.any(axis=0) & (triangle.end > FIRST_AGE)
+    if never.any():
+        ages = listing(map(label, triangle.start[never], triangle.end[never]), 20)
+        (cautions if triangle.start[never].min() < 44 else notes).append(
+            f"No cohort is seen at ages {ages}. Rates there rest on the Gompertz curve and the priors."
+        )
+    years = np.unique(np.concatenate([cell.year for cell in cells]))
+    if len(years) < 10 and triangle.layout == "year":
+        cautions.append(
+            f"Only {len(years)} of the latest {WINDOW} years are observed, so the priors weigh heavily."
+        )
+    if triangle.exposure is not None and np.median([c.exposure / len(c.age) for c in cells]) < _SAMPLE:
+        notes.append(
+            "The intervals are for the women counted, whose births so far are known. If they are a "
+            "sample, the population's value is less certain, by the sampling error of 'observed'."
+        )
+    return tuple(notes), tuple(cautions)
+
+
+def _span(names: list[str]) -> str:
+    return listing(names) if len(names) < 6 else f"{len(names)} cohorts from {names[0]} to {names[-1]}"

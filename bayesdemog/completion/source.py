@@ -1,0 +1,98 @@
+"""From a user's data and options to triangles and their random numbers."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import Any, cast
+
+import numpy as np
+
+from bayesdemog.data.observations import LeftOut, Population, key_label
+from bayesdemog.data.observe import column_names, observe
+from bayesdemog.data.options import ReadOptions
+from bayesdemog.data.triangle import Layout, Triangle, arrange
+from bayesdemog.errors import InputError, listing, unknown
+
+_LAYOUTS = ("cohort", "year")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str
+    by: tuple[str, ...]
+    understood: str
+    triangles: tuple[Triangle, ...]
+    left_out: tuple[LeftOut, ...]
+
+
+def read_triangles(data: Any, layout: str | None, reading: Mapping[str, Any]) -> Source:
+    options = ReadOptions.of(**reading)
+    time = _layout(data, layout, options)
+    observations = observe(data, "fertility", replace(options, by=(*options.by, time)))
+    schedules: dict[tuple[str, ...], list[Population]] = {}
+    for schedule in observations.populations:
+        schedules.setdefault(schedule.key[:-1], []).append(schedule)
+    # Estimating a cohort or year that the reader refused would hide the fault, so its population goes.
+    left_out = {item.key[:-1]: LeftOut(item.key[:-1], item.reason) for item in observations.left_out[::-1]}
+    triangles = []
+    for key, parts in schedules.items():
+        if key not in left_out:
+            try:
+                triangles.append(arrange(key, time, parts, observations.source))
+            except InputError as error:
+                left_out[key] = LeftOut(key, str(error))
+    if not triangles:
+        raise nothing_left(list(left_out.values()))
+    return Source(
+        observations.source,
+        observations.by[:-1],
+        observations.understood,
+        tuple(triangles),
+        tuple(left_out.values()),
+    )
+
+
+def _layout(data: Any, layout: str | None, options: ReadOptions) -> Layout:
+    if layout is not None and layout not in _LAYOUTS:
+        raise unknown("layout", layout, _LAYOUTS)
+    names = column_names(data, options)
+    present = {str(name).strip().lower() for name in (*names, *options.columns)}
+    free = present - {name.lower() for name in options.by}
+    for name in [layout] if layout else _LAYOUTS:
+        if name in free:
+            return cast(Layout, name)
+    if present & set([layout] if layout else _LAYOUTS):
+        raise InputError("Completion follows all cohorts and years together. Leave that column out of --by.")
+    wanted = f"'{layout}'" if layout else "'cohort' or 'year'"
+    raise InputError(
+        f"Completion needs a column {wanted}, and the data have: {listing(names, 15)}. "
+        f"Name it with --column {layout or 'cohort'}=NAME."
+    )
+
+
+def nothing_left(left_out: list[LeftOut]) -> InputError:
+    first = left_out[0]
+    if len(left_out) == 1:
+        return InputError(f"{first.label}: {first.reason}" if first.key else first.reason)
+    return InputError(f"None of the {len(left_out)} populations can be used. {first.label}: {first.reason}")
+
+
+def checked_interval(interval: float) -> float:
+    if not isinstance(interval, Real) or not 0 < interval < 1:
+        raise InputError(f"The interval must lie between 0 and 1, as in 0.95; got {interval}.")
+    return float(interval)
+
+
+def checked_seed(seed: int | None) -> int:
+    """The seed given, or a new one that the result records."""
+    if seed is None:
+        return int(np.random.default_rng().integers(2**31))
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed must be a whole number, 0 or more; got {seed!r}.")
+    return int(seed)
+
+
+def generator(seed: int, key: tuple[str, ...], *more: int) -> np.random.Generator:
+    """A population's random numbers, which do not depend on which others are in the file."""
+    return np.random.default_rng([seed, zlib.crc32(key_label(key).encode()), *map(abs, more)])
