@@ -40,7 +40,7 @@ def ratio(population: Population, *, standard: Standard, whole: Population | Non
             "Use the method least-squares."
         )
     log_M = y[base][0]
-    m = np.mean(_m_by_age(population.rate[later], n[later], v[later], math.exp(log_M)))
+    m = np.mean(m_by_age(population.rate[later], n[later], v[later], math.exp(log_M)))
     # Both are linear in the log rates, whose variance is taken from the least-squares residuals.
     slope = np.divide(later / later.sum(), x, out=np.zeros(len(x)), where=later)
     linear = np.array([base, slope - base * slope.sum()])
@@ -134,7 +134,7 @@ def _log_excess(population: Population, n: Array, method: str) -> Array:
     return np.log(population.rate / n.sum(axis=-1))
 
 
-def _m_by_age(rate: Array, n: Array, v: Array, M: Value) -> Array:
+def m_by_age(rate: Array, n: Array, v: Array, M: Value) -> Array:
     """m(a), the m at which the schedule meets each group's rate."""
     m = np.log(rate / (M * n.sum(axis=-1))) / _mean_v(n, v)
     # Newton's method, for groups that span several ages of the standard.
@@ -168,7 +168,7 @@ def _report(
     estimates["percent_error"] = Estimate(float(percent_error(rows.rate, fitted(rows))))
     n, v = standard.pieces(rows.start, rows.end)
     defined = (_mean_v(n, v) != 0) & (rows.rate > 0)
-    by_age = _m_by_age(rows.rate[defined], n[defined], v[defined], estimates["M"].value)
+    by_age = m_by_age(rows.rate[defined], n[defined], v[defined], estimates["M"].value)
     for a, b, value in zip(rows.start[defined], rows.end[defined], by_age, strict=True):
         estimates[f"m({label(a, b)})"] = Estimate(float(value))
     return estimates
