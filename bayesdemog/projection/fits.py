@@ -1,0 +1,108 @@
+"""Schedules from saved fits, as draws for a projection."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bayesdemog.errors import listing, unknown
+from bayesdemog.projection.assumptions import Assumptions
+from bayesdemog.projection.section import Section
+from bayesdemog.schedules.coale_trussell import SINGLE_YEAR
+from bayesdemog.schedules.life_table import STEP
+from bayesdemog.schedules.maths import Array
+from bayesdemog.schedules.stable import MOTHERS_AGES
+
+#: The single ages at which marriage and marital fertility are multiplied.
+YEARS = np.array(SINGLE_YEAR.edges[:-1])
+_TOPICS = {
+    "fertility": ("the fertility of all women", "fit = ..."),
+    "marriage": ("first marriage", "marriage = { fit = ... }"),
+    "marital-fertility": ("marital fertility", "marital = { fit = ... }"),
+}
+
+
+@dataclass
+class Fits:
+    """Each fit is shuffled once: its populations keep their joint draws, and separate fits share none."""
+
+    assumptions: Assumptions
+    #: By the content of a file, so that two copies are one fit; or by the identity of an object.
+    _opened: dict[object, Any] = field(default_factory=dict)
+    _rows: dict[object, Any] = field(default_factory=dict)
+
+    def all_women(self, section: Section) -> Array:
+        return self._schedule(section, "fertility", MOTHERS_AGES, STEP)
+
+    def marriage(self, section: Section) -> Array:
+        return self._schedule(section, "marriage", YEARS, 1)
+
+    def marital(self, section: Section) -> Array:
+        rates = self._schedule(section, "marital-fertility", YEARS, 1)
+        if (barren := YEARS[(YEARS >= 15) & (YEARS < 45) & ~rates.any(axis=0)]).size:
+            self.assumptions.warn(
+                f"{section.key('fit')}: its standard has no births at ages {listing(barren.astype(int))}, "
+                "so the projection has none there. Fit with a standard that covers ages 15-49."
+            )
+        return rates
+
+    def _schedule(self, section: Section, topic: str, start: Array, width: int) -> Array:
+        identity, fit = self._open(section)
+        if fit.model.topic != topic:
+            found, place = _TOPICS[fit.model.topic]
+            raise section.error(
+                "fit", f"This is a fit of {found}, not of {_TOPICS[topic][0]}. Give it as {place}."
+            )
+        if topic == "marriage" and "C" not in fit.model.published:
+            raise section.error(
+                "fit",
+                "This fit saw only women who married, so it has no C, the proportion who ever marry. "
+                "Fit data on all women, or give a0, k and C instead.",
+            )
+        label = self._population(section, fit)
+        with section.blamed("fit"):
+            schedule = fit.schedule_draws(start, start + width, population=label)
+        if identity not in self._rows:
+            self._rows[identity] = self._shuffle(section, len(schedule))
+        source = "in memory" if hasattr(section.get("fit"), "model") else section.get("fit")
+        self.assumptions.record(section.key("fit"), f"{fit.model.name} fit of {label} ({source})", "fit")
+        return schedule[self._rows[identity]]
+
+    def _open(self, section: Section) -> tuple[object, Any]:
+        identity: object
+        if hasattr(given := section.get("fit"), "model"):
+            identity, fit = id(given), given
+        else:
+            from bayesdemog.models.loading import load
+
+            with (path := section.path("fit")).open("rb") as file:
+                identity = hashlib.file_digest(file, "sha256").digest()
+            with section.blamed("fit"):
+                fit = self._opened[identity] if identity in self._opened else load(path)
+        if not hasattr(fit, "schedule_draws"):
+            raise section.error("fit", "This holds no fitted schedule. Give a fit.nc from `bayesdemog fit`.")
+        self._opened[identity] = fit
+        return identity, fit
+
+    def _population(self, section: Section, fit: Any) -> str:
+        labels = list(fit.labels)
+        if "population" not in section and len(labels) > 1:
+            raise section.error("population", f"The fit has several. Name one of: {listing(labels, 25)}.")
+        if (label := str(section.data.get("population", labels[0]))) not in labels:
+            raise section.error("population", unknown("population", label, labels))
+        if not fit.converged[labels.index(label)]:
+            raise section.error(
+                "fit",
+                f"The fit of {label} did not converge, so its draws would give wrong intervals. "
+                "Follow the advice in its report, and fit again.",
+            )
+        return label
+
+    def _shuffle(self, section: Section, available: int) -> Any:
+        """Which of a fit's draws each draw of the projection takes; all are used before any is repeated."""
+        rng = self.assumptions.rng("fit", section.key("fit"))
+        rounds = -(-self.assumptions.draws // available)
+        return np.concatenate([rng.permutation(available) for _ in range(rounds)])[: self.assumptions.draws]
