@@ -1,0 +1,60 @@
+"""Coale-Trussell standards by name, or a user's own from a table."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesdemog.errors import InputError, unknown
+from bayesdemog.schedules.coale_trussell import STANDARDS, Standard
+
+
+def read_standard(source: Any) -> Standard:
+    """From a name, a `Standard`, its `standard_specification`, or a file or frame with age, n and v."""
+    if isinstance(source, Standard):
+        return source
+    if isinstance(source, str) and source in STANDARDS:
+        return STANDARDS[source]
+    if isinstance(source, str | os.PathLike) and not Path(source).is_file():
+        raise unknown("standard (or file of one)", source, STANDARDS)
+    if isinstance(source, Mapping):
+        if set(source) - {"name"} != {"edges", "n", "v"}:
+            raise InputError("A standard written out needs the keys edges, n and v, and may have a name.")
+        return _checked(source.get("name"), "the standard", source["edges"], source["n"], source["v"])
+    where, edges, n, v = _from_table(source)
+    return _checked(None, where, edges, n, v)
+
+
+def standard_specification(standard: Standard) -> str | dict[str, Any]:
+    if STANDARDS.get(standard.name) == standard:
+        return standard.name
+    return {
+        "name": standard.name,
+        "edges": list(standard.edges),
+        "n": list(standard.n),
+        "v": list(standard.v),
+    }
+
+
+def _from_table(source: Any) -> tuple[str, Any, Any, Any]:
+    raise InputError("tables")
+
+
+def _checked(name: str | None, where: str, *columns: Any) -> Standard:
+    try:
+        edges, n, v = (np.asarray(column, dtype=float).ravel() for column in columns)
+    except (TypeError, ValueError):
+        raise InputError(f"In {where}, ages, n and v must all be numbers.") from None
+    if len(n) < 2 or len(n) != len(v) or len(edges) != len(n) + 1 or not np.all(np.diff(edges) > 0):
+        raise InputError(f"{where} needs one n and one v for each of two or more consecutive age groups.")
+    if not (np.isfinite([*edges, *n, *v]).all() and np.all(n > 0) and np.all(n < 1) and np.all(v <= 0)):
+        raise InputError(
+            f"In {where}, n must be births per woman-year, between 0 and 1, v must be 0 or negative, "
+            "and no age group may be open."
+        )
+    # The name tells different tables apart when fits are compared.
+    name = name or "own-" + hashlib.sha256(np.concatenate([edges, n, v]).tobytes()).hexdigest()[:6]
+    return Standard(name, *(tuple(map(float, column)) for column in (edges, n, v)))

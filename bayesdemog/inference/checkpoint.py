@@ -1,0 +1,64 @@
+"""Finished tasks kept on disk, so that a batch that was killed can resume."""
+
+import hashlib
+import os
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from bayesdemog.files import PathLike
+from bayesdemog.inference.program import Run, Task
+
+
+class Checkpoint:
+    """A run is filed under everything that decides it, so a changed job never finds a stale one."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+
+    def seed(self, fresh: int) -> int:
+        """The seed of an interrupted job that was given none; `fresh` for a new job."""
+        file = self.folder / "seed.txt"
+        with suppress(OSError, ValueError):
+            return int(file.read_text())
+        self.folder.mkdir(parents=True, exist_ok=True)
+        file.write_text(str(fresh))
+        return fresh
+
+    def path(self, job: str, task: Task) -> Path:
+        digest = hashlib.sha256(f"{job}\0{task.name}".encode())
+        for name, values in sorted(task.data.items()):
+            digest.update(name.encode() + np.asarray(values).tobytes())
+        return self.folder / f"run-{digest.hexdigest()[:32]}.npz"
+
+    def get(self, job: str, task: Task) -> Run | None:
+        with suppress(OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile):
+            with self.path(job, task).open("rb") as file, np.load(file) as saved:
+                draws, stats = (
+                    {n[6:]: saved[n] for n in saved if n.startswith(p)} for p in ("draws/", "stats/")
+                )
+                return Run(draws, stats, int(saved["attempts"]))
+        return None
+
+    def put(self, job: str, task: Task, run: Run) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        path = self.path(job, task)
+        arrays = {f"draws/{n}": a for n, a in run.draws.items()} | {
+            f"stats/{n}": a for n, a in run.stats.items()
+        }
+        with path.with_suffix(".part").open("wb") as file:
+            np.savez(file, attempts=run.attempts, **arrays)
+        os.replace(path.with_suffix(".part"), path)
+
+    def clear(self) -> None:
+        """Remove this class's own files, and the folder if nothing else is in it."""
+        for file in (
+            *self.folder.glob("run-*.npz"),
+            *self.folder.glob("run-*.part"),
+            self.folder / "seed.txt",
+        ):
+            file.unlink(missing_ok=True)
+        with suppress(OSError):
+            self.folder.rmdir()

@@ -1,0 +1,81 @@
+"""What the sampler is given, and what it returns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesdemog.errors import InputError
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Program:
+    """A PyMC model whose free variables are scalars or vectors and whose data have unique names."""
+
+    model: Any
+    #: The model's variables to record at each draw.
+    outputs: Sequence[str]
+    #: A change of coordinates that only the sampler sees: expressions, in terms of the model's
+    #: value variables, to put in their place, and the log determinant of its Jacobian.
+    substitutions: Mapping[Any, Any] = field(default_factory=dict)
+    log_jacobian: Any = 0.0
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make a `Program`, in a form that can be sent to a worker."""
+
+    #: Equal keys must mean the same program, whatever the data and their lengths.
+    key: str
+    build: Callable[[], Program]
+    #: Whether the key and this package's source fix the program, so that it can be kept on disk.
+    lasting: bool = True
+
+
+@dataclass(frozen=True)
+class Settings:
+    draws: int = 1000
+    tune: int = 400
+    chains: int = 4
+    target_accept: float = 0.85
+    #: Further attempts, each more careful than the last, before a task is flagged.
+    retries: int = 3
+
+    def __post_init__(self) -> None:
+        for name, least in (("draws", 10), ("tune", 10), ("chains", 2), ("retries", 0)):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or value < least:
+                raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+        if not 0 < self.target_accept < 1:
+            raise InputError(f"target_accept must be between 0 and 1, not {self.target_accept!r}.")
+
+
+@dataclass(frozen=True)
+class Task:
+    """One posterior to sample."""
+
+    #: With the seed, this alone decides the random stream.
+    name: str
+    data: Mapping[str, NDArray[Any]]
+    #: Starting points, giving every free variable on its unconstrained scale.
+    starts: Sequence[Mapping[str, Any]]
+    #: The length of each output that is a vector.
+    lengths: Mapping[str, int] = field(default_factory=dict)
+    #: Whether to find the mode first and sample in coordinates fitted to it; for few variables.
+    precondition: bool = True
+    #: The free variable, a log standard deviation, on which the others' spread depends.
+    scale: str | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    #: Each output as (chain, draw) or (chain, draw, element).
+    draws: dict[str, Array]
+    #: `diverging` and `energy`, as (chain, draw).
+    stats: dict[str, NDArray[Any]]
+    attempts: int

@@ -1,0 +1,78 @@
+"""A normal approximation to what each case's own data say, which guides the sampler of a pooled model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesdemog.inference.program import Task
+from bayesdemog.models import graph
+from bayesdemog.models.base import Model
+from bayesdemog.models.parameters import link, starting_value, unlink
+from bayesdemog.models.priors import parse
+from bayesdemog.models.structure import Structure
+from bayesdemog.schedules.maths import Array
+
+# Beyond this many variables, a dense change of coordinates costs more than it saves.
+_DENSE = 150
+
+
+def scout(model: Model) -> Model:
+    """The unpooled model with the same free parameters, under priors that leave them on their link scales."""
+    priors = {p.name: model.fixed.get(p.name, parse(p.prior)) for p in model.active}
+    return replace(model, priors=priors, pool="none", time=None, covariates=())
+
+
+def evidence(structure: Structure, kernel: Any) -> dict[str, Array]:
+    """Each case's mode and precision, less its prior's, from the kernel of `scout`."""
+    from bayesdemog.inference.nuts import modes
+
+    model = scout(structure.model)
+    names = list(model.free)
+    frames = [modes(kernel, graph.task(model, case))[0] for case in structure.cases]
+    mode = np.array([frame.centre for frame in frames])
+    covariance = np.array([frame.axes @ frame.axes.T for frame in frames])
+    total = np.linalg.inv(covariance)
+    low, centre, high = np.array([link(np.array(p.central), p.support) for p in model.free.values()]).T
+    prior = (2 * 1.96 / (high - low)) ** 2
+    values, vectors = np.linalg.eigh(total - np.diag(prior))
+    precision = (vectors * np.maximum(values, 0)[:, None]) @ vectors.transpose(0, 2, 1)
+    pull = np.einsum("nij,nj->ni", precision, mode) + prior * (mode - centre)
+
+    found = {"series_length": np.empty(len(mode))}
+    for cells in structure.series.values():
+        found["series_length"][cells] = len(cells)
+    for i, a in enumerate(names):
+        found |= {f"{a}_mode": mode[:, i], f"{a}_variance": covariance[:, i, i], f"{a}_pull": pull[:, i]}
+        found |= {f"precision_{a}_{b}": precision[:, i, j] for j, b in enumerate(names) if a <= b}
+    if "sigma" in names:
+        at = names.index("sigma")
+        found["sigma_power"] = np.array([f.powers[:-1].mean() / f.axes[at, -1] for f in frames])
+    return {name: np.ascontiguousarray(array) for name, array in found.items()}
+
+
+def pooled_task(structure: Structure, guide: dict[str, Array]) -> Task:
+    model, count = structure.model, len(structure.cases)
+    data = structure.data | guide
+    for term, owners in graph.joined_terms(model, structure.cases):
+        data |= {**term.data, f"{term.name}_population": owners}
+    start: dict[str, Any] = {p.name: starting_value(model.prior(p)) for p in model.shared}
+    lengths = dict.fromkeys(model.free, count)
+    for parameter in (p for p in model.active if p.name in model.free):
+        name = parameter.name
+        typical = float(unlink(np.median(guide[f"{name}_mode"]), parameter.support))
+        start |= {
+            f"{name}_typical": starting_value(model.free[name], typical),
+            f"{name}_offset": np.zeros(count),
+        }
+        if f"{name}_effect" in start:
+            lengths[f"{name}_effect"] = len(structure.regressors_of(name))
+            start[f"{name}_effect"] = np.full(lengths[f"{name}_effect"], start[f"{name}_effect"])
+        for i, level in enumerate([] if parameter.is_misfit else structure.levels):
+            lengths[f"{name}_group{i}"] = len(level.labels)
+            start |= {
+                f"{name}_group{i}": np.zeros(len(level.labels)),
+                f"{name}_group{i}_between": start[f"{name}_between"],
+            }
+    size = sum(np.size(value) for value in start.values())
+    return Task(repr(structure.cases[0].key), data, [start], lengths, precondition=size <= _DENSE)

@@ -1,0 +1,188 @@
+"""The PyMC model for pooling, trends and covariates, as `structure` describes it.
+
+The model is written with standard normal offsets. Those mix badly when a population's own data
+are strong, and centred ones when they are weak. So the sampler sees each offset standardised by
+its approximate conditional posterior, from `evidence`, which suits both. That is an exact change
+of variables: a poor approximation costs time and never accuracy.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesdemog.inference.program import Program
+from bayesdemog.models.graph import observe
+from bayesdemog.models.parameters import link, unlink
+from bayesdemog.models.priors import Prior
+from bayesdemog.models.structure import Structure
+from bayesdemog.schedules.maths import Array, Value
+
+_STANDARD = Prior("Normal", (0.0, 1.0))
+#: For offsets that multiply `sds`: the data's precision matrix, and its product with their residual.
+Information = Callable[[], tuple[list[list[Value]], list[Value]]]
+
+
+def hierarchical(structure: Structure, evidence: dict[str, Array] | None = None, name: str = "") -> Program:
+    model = structure.model
+    with pm.Model(name=name) as graph:
+        dims = f"{name}_population" if name else "population"
+        graph.add_coord(dims, [case.population.label for case in structure.cases])
+        data = {key: pm.Data(key, array) for key, array in (structure.data | (evidence or {})).items()}
+        variables = _variables(structure, dims)
+        linked = _Assembly(structure, variables, data, conditional=False).cells()
+        supports = {p.name: p.support for p in model.active}
+        free = {n: pm.Deterministic(n, unlink(value, supports[n]), dims=dims) for n, value in linked.items()}
+        observe(model, structure.cases, free, dims)
+    outputs = [*free, *(key for key in variables if not key.endswith("_offset"))]
+    if evidence is None:
+        return Program(graph, outputs)
+    sampler = _Assembly(structure, variables, data, conditional=True)
+    sampler.cells()
+    *changed, log_jacobian = graph.replace_rvs_by_values([*sampler.changed.values(), sampler.log_jacobian])
+    values = [graph.rvs_to_values[variables[key]] for key in sampler.changed]
+    return Program(graph, outputs, dict(zip(values, changed, strict=True)), log_jacobian)
+
+
+def _variables(structure: Structure, dims: str) -> dict[str, Any]:
+    model, graph = structure.model, pm.modelcontext(None)
+    priors = {p.name: model.prior(p) for p in model.shared}
+    variables = {}
+
+    def add(key: str, prior: Any, vector: bool = False) -> None:
+        if vector:
+            graph.add_coord(f"{key}_dim", structure.element_labels(key))
+        variables[key] = prior.variable(key, f"{key}_dim" if vector else None)
+
+    for name, prior in model.free.items():
+        add(f"{name}_typical", prior)
+        variables[f"{name}_offset"] = pm.Normal(f"{name}_offset", dims=dims)
+    for parameter in model.varying:
+        for i in range(len(structure.levels)):
+            key = f"{parameter.name}_group{i}"
+            add(f"{key}_between", priors[f"{parameter.name}_between"])
+            add(key, _STANDARD, vector=True)
+    for key, prior in priors.items():
+        add(key, prior, vector=key.endswith("_effect"))
+    return variables
+
+
+class _Assembly:
+    """Each case's parameters on their link scales, from the model's offsets or from the sampler's."""
+
+    def __init__(
+        self, structure: Structure, variables: dict[str, Any], data: dict[str, Any], conditional: bool
+    ):
+        self.structure, self.model, self.v, self.data = structure, structure.model, variables, data
+        self.conditional = conditional
+        self.changed: dict[str, Value] = {}
+        self.log_jacobian: Value = pt.constant(0.0, dtype="float64")
+
+    def cells(self) -> dict[str, Value]:
+        names = [p.name for p in self.model.varying]
+        cells = {
+            p.name: self._misfit(p.name)
+            for p in self.model.active
+            if p.is_misfit and p.name in self.model.free
+        }
+        means = [self._mean(name) for name in names]
+        sds = [self._own_sd(name) for name in names]
+
+        def information() -> tuple[list[list[Value]], list[Value]]:
+            d, trust = self.data, 1.0
+            if "sigma" in cells:
+                trust = pt.exp(-2 * d["sigma_power"] * (cells["sigma"] - d["sigma_mode"]))
+            H = [[d[f"precision_{min(a, b)}_{max(a, b)}"] for b in names] for a in names]
+            pull = [d[f"{a}_pull"] - _dot(row, means) for a, row in zip(names, H, strict=True)]
+            return [[self._project(trust * h, 2) for h in row] for row in H], [
+                self._project(trust * g, 1) for g in pull
+            ]
+
+        offsets = self._offsets([f"{name}_offset" for name in names], sds, information)
+        for name, mean, sd, offset in zip(names, means, sds, offsets, strict=True):
+            cells[name] = mean + self._expand(sd * offset)
+        return {name: cells[name] for name in self.model.free}
+
+    def _typical(self, name: str) -> Value:
+        return link(self.v[f"{name}_typical"], next(p.support for p in self.model.active if p.name == name))
+
+    def _misfit(self, name: str) -> Value:
+        mean, sd = self._typical(name), self.v[f"{name}_between"]
+
+        def information() -> tuple[list[list[Value]], list[Value]]:
+            precision = self.data[f"precision_{name}_{name}"]
+            return [[precision]], [self.data[f"{name}_pull"] - precision * mean]
+
+        return mean + sd * self._offsets([f"{name}_offset"], [sd], information)[0]
+
+    def _mean(self, name: str) -> Value:
+        mean = self._typical(name)
+        if self.model.time:
+            mean = mean + self.v[f"{name}_trend"] * self.data["decades"]
+        if f"{name}_effect" in self.v:
+            mean = mean + (self.data[f"{name}_predictors"] * self.v[f"{name}_effect"]).sum(axis=1)
+        for level in range(len(self.structure.levels)):
+            mean = mean + self._group_effect(name, level, mean)
+        return mean
+
+    def _group_effect(self, name: str, level: int, mean: Value) -> Value:
+        key, index = f"{name}_group{level}", self.data[f"group{level}"]
+        sd = self.v[f"{key}_between"]
+
+        def information() -> tuple[list[list[Value]], list[Value]]:
+            shared = self.data["series_length"] * self.v[f"{name}_between"] ** 2
+            weight = 1 / (self.data[f"{name}_variance"] + shared)
+            zeros = pt.zeros_like(self.v[key])
+            return [[zeros[index].inc(weight)]], [
+                zeros[index].inc(weight * (self.data[f"{name}_mode"] - mean))
+            ]
+
+        return (sd * self._offsets([key], [sd], information)[0])[index]
+
+    def _own_sd(self, name: str) -> Value:
+        if not self.model.time:
+            return self.v[f"{name}_between"]
+        parts = {"level": "between", "slope": "trend_between", "bend": "bend"}
+        keys = {kind: f"{name}_{suffix}" for kind, suffix in parts.items()}
+        return sum(self.data[f"is_{kind}"] * self.v[key] for kind, key in keys.items() if key in self.v)
+
+    def _multiply(self, values: Value, source: str, target: str, power: int) -> Value:
+        if not self.model.time:
+            return values
+        d = self.data
+        terms = d["basis_weight"] ** power * values[d[f"basis_{source}"]]
+        return pt.zeros_like(d["decades"])[d[f"basis_{target}"]].inc(terms)
+
+    def _expand(self, coefficients: Value) -> Value:
+        return self._multiply(coefficients, "column", "row", 1)
+
+    def _project(self, cells: Value, power: int) -> Value:
+        return self._multiply(cells, "row", "column", power)
+
+    def _offsets(self, keys: list[str], sds: list[Value], information: Information) -> list[Value]:
+        z = [self.v[key] for key in keys]
+        if not self.conditional:
+            return z
+        H, pull = information()
+        # With P = I + S H S = L L', the offsets are P^-1 S pull + L'^-1 z, written out element by element.
+        size = len(keys)
+        L: list[list[Value]] = [[] for _ in keys]
+        forward: list[Value] = []
+        for i in range(size):
+            for j in range(i + 1):
+                rest = float(i == j) + sds[i] * sds[j] * H[i][j] - _dot(L[i][:j], L[j][:j])
+                L[i].append(pt.sqrt(rest) if i == j else rest / L[j][j])
+            forward.append((sds[i] * pull[i] - _dot(L[i][:i], forward)) / L[i][i])
+            self.log_jacobian -= pt.log(L[i][i]).sum()
+        offsets: list[Value] = []
+        for i in reversed(range(size)):
+            below = [L[k][i] for k in range(i + 1, size)]
+            offsets.insert(0, (forward[i] + z[i] - _dot(below, offsets)) / L[i][i])
+        self.changed.update(zip(keys, offsets, strict=True))
+        return offsets
+
+
+def _dot(first: Sequence[Value], second: Sequence[Value]) -> Value:
+    return sum((a * b for a, b in zip(first, second, strict=True)), np.float64(0))

@@ -1,0 +1,160 @@
+"""From a user's table to cases that a model can take. Nothing here loads PyMC."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesdemog.ages import label
+from bayesdemog.data.observations import LeftOut, Observations
+from bayesdemog.data.observe import observe
+from bayesdemog.data.options import ReadOptions
+from bayesdemog.errors import DataWarning, InputError, listing, unknown
+from bayesdemog.models.base import Model
+from bayesdemog.models.covariates import number
+from bayesdemog.results.protocol import Case
+from bayesdemog.results.tables import labelled
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    #: With every choice that depends on the data made.
+    model: Model
+    #: The usable populations, and the others in `left_out`.
+    observations: Observations
+    marriage: Observations | None
+    cases: tuple[Case, ...]
+
+    def without(self, failures: Mapping[int, str]) -> "Prepared":
+        """Leave out the cases at these positions, for these reasons."""
+        observations = _leave_out(self.observations, failures)
+        cases = tuple(case for i, case in enumerate(self.cases) if i not in failures)
+        return replace(self, observations=observations, cases=cases)
+
+
+def prepare(
+    model: Model,
+    data: Any,
+    *,
+    marriage: Any = None,
+    marriage_options: Mapping[str, Any] | None = None,
+    **reading: Any,
+) -> Prepared:
+    options = ReadOptions.of(**reading)
+    if model.time is not None:
+        others = [name for name in options.by if name.casefold() != model.time.casefold()]
+        options = replace(options, by=(*others, model.time))
+    attributes = [covariate.column for covariate in model.covariates]
+    observations = observe(data, model.topic, options, attributes=attributes, ages=model.window)
+    second = None
+    if marriage is not None:
+        shared = {"by": options.by, "where": options.where}
+        second = observe(marriage, "marriage", ReadOptions.of(**shared | dict(marriage_options or {})))
+    model = model.for_data(observations, second)
+    model.check_priors()
+    prepared = cases_of(model, observations, second)
+    if (
+        model.pool == "partial"
+        and len({case.key[: -1 if model.time else None] for case in prepared.cases}) < 2
+    ):
+        raise InputError(
+            "Pooling needs two or more populations. Name the column that tells them apart with --by."
+        )
+    return prepared
+
+
+def cases_of(model: Model, observations: Observations, marriage: Observations | None) -> Prepared:
+    partners = {population.key: population for population in marriage.populations} if marriage else {}
+    refused = {item.key: item.reason for item in marriage.left_out} if marriage else {}
+    cases, failures = [], {}
+    for i, population in enumerate(observations.populations):
+        try:
+            if marriage and population.key not in partners:
+                raise InputError(refused.get(population.key, f"it has no rows in {marriage.source}."))
+            if model.time is not None and np.isnan(date_of(population.key)):
+                raise InputError(
+                    f"row {population.rows[0]}, column '{model.time}': '{population.key[-1]}' is not a date. "
+                    "Give a year such as 1975.5, or a span such as 1975-1979."
+                )
+            cases.append(model.case(population, partners.get(population.key)))
+        except InputError as error:
+            failures[i] = str(error)
+    return Prepared(model, _leave_out(observations, failures), marriage, tuple(cases))
+
+
+def date_of(key: tuple[str, ...]) -> float:
+    """The date in a key's last place: a number, or the middle of a span such as 1975-79."""
+    first, dash, last = key[-1].replace("–", "-").partition("-")
+    if not (dash and first.strip().isdigit() and last.strip().isdigit()):
+        return number(key[-1])
+    first, last = first.strip(), last.strip()
+    start, end = int(first), int(first[: max(0, len(first) - len(last))] + last)
+    return (start + end) / 2 if end >= start else np.nan
+
+
+def _leave_out(observations: Observations, failures: Mapping[int, str]) -> Observations:
+    populations = observations.populations
+    left_out = observations.left_out + tuple(
+        LeftOut(populations[i].key, f"{observations.source}{_naming(populations[i].key)}: {reason}")
+        for i, reason in failures.items()
+    )
+    kept = tuple(population for i, population in enumerate(populations) if i not in failures)
+    if not kept:
+        count = f" None of the {len(left_out):,} populations can be used." if len(left_out) > 1 else ""
+        raise InputError(left_out[0].reason + count)
+    return replace(observations, populations=kept, left_out=left_out)
+
+
+def _naming(key: tuple[str, ...]) -> str:
+    return f", population {' / '.join(key)}" if key else ""
+
+
+def usage(prepared: Prepared) -> str:
+    """One line on the ages, noise and standard that a fit uses."""
+    model, cases = prepared.model, prepared.cases
+    first = min(case.shown.start[case.used][0] for case in cases)
+    last = max(case.shown.end[case.used][-1] for case in cases)
+    parts = [f"{model.title} on ages {label(first, last)}"]
+    if unused := sum(int((~case.used).sum()) for case in cases):
+        parts.append(f"{unused:,} {'row' if unused == 1 else 'rows'} outside them or without women not used")
+    if model.standard_name:
+        parts.append(f"standard {model.standard_name}")
+    if prepared.observations.form == "women":
+        parts.append("each woman counts up to her last birthday")
+    if getattr(model, "ever_married_only", False):
+        parts.append("C is not estimated, since only women who married are counted")
+    return "; ".join(parts) + "."
+
+
+def warn_left_out(left_out: tuple[LeftOut, ...]) -> None:
+    if left_out:
+        names = listing(item.label for item in left_out)
+        warnings.warn(f"Left out: {names}. {left_out[0].reason}", DataWarning, stacklevel=4)
+
+
+def classical(prepared: Prepared, method: str | None) -> pd.DataFrame:
+    """The table of classical.csv. `attrs` holds `left_out` and `notes`."""
+    model = prepared.model
+    methods = import_module(model.estimators).METHODS
+    if method is not None and method not in methods:
+        raise unknown(f"method for {model.name}", method, methods)
+    keys, rows, failures = [], [], {}
+    for i, case in enumerate(prepared.cases):
+        try:
+            used, estimates = model.estimate(case, method)
+        except InputError as error:
+            failures[i] = str(error)
+            continue
+        keys += [case.key] * len(estimates)
+        rows += [(used, name, *estimate) for name, estimate in estimates.items()]
+    prepared = prepared.without(failures)
+    observations = prepared.observations
+    table = pd.DataFrame(rows, columns=["method", "parameter", "estimate", "std_error"])
+    table = labelled(table, observations.by, keys, model.standard_name)
+    table.attrs.update(left_out=observations.left_out, notes=(observations.understood, usage(prepared)))
+    warn_left_out(observations.left_out)
+    return table

@@ -1,0 +1,92 @@
+"""One table's part of the likelihood, for the PyMC graph and for NumPy."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesdemog.data.observations import Population
+from bayesdemog.models.noise import Noise
+from bayesdemog.results.protocol import Draws
+from bayesdemog.schedules.maths import Array, Value
+
+Values = Mapping[str, Value]
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    #: The column of `rows` that is observed, which also names the PyMC variable.
+    name: str
+    rows: Population
+    size: Array | None
+    noise: Noise
+    #: Arrays with one row for each of `rows`, which `moments` takes.
+    design: Mapping[str, Array]
+    #: The curve's value and the misfit scale of each row, from parameters and the design.
+    moments: Callable[[Values, Values], tuple[Value, Value]]
+
+    @property
+    def observed(self) -> Array:
+        return self.rows[self.name]
+
+    @property
+    def scale(self) -> str:
+        return self.noise.scale
+
+    @property
+    def data(self) -> dict[str, Array]:
+        """Everything that changes from one population to the next, under its `pm.Data` name."""
+        arrays = {"observed": self.observed, "size": self._size, **self.design}
+        return {f"{self.name}_{key}": np.ascontiguousarray(array) for key, array in arrays.items()}
+
+    @property
+    def _size(self) -> Array:
+        return np.ones(len(self.rows)) if self.size is None else self.size
+
+    def _moments(self, draws: Draws) -> tuple[Array, Array]:
+        mean, sigma = self.moments({name: values[:, None] for name, values in draws.items()}, self.design)
+        return mean, np.broadcast_to(sigma, mean.shape)
+
+    def expected(self, draws: Draws) -> Array:
+        """The curve's value for each row, per unit of size."""
+        return self._moments(draws)[0]
+
+    def sampling_variance(self, expected: Array) -> Array:
+        """Of observed / size; zero where no counts are known."""
+        return self.noise.unit_variance(expected) / self._size
+
+    def log_likelihood(self, draws: Draws) -> Array:
+        mean, sigma = self._moments(draws)
+        return self.noise.logp(self.observed, mean, self._size, sigma)
+
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> Array:
+        mean, sigma = self._moments(draws)
+        return self.noise.draw(rng, mean, self._size, sigma)
+
+    def observe(self, parameters: Values) -> None:
+        """Add the data and the observed variable to the PyMC model that is open."""
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        graph = pm.modelcontext(None)
+        dim = f"{graph.name}_{self.name}_row".lstrip("_")
+        graph.add_coord(dim, range(len(self.rows)))
+        data = {name.removeprefix(f"{self.name}_"): pm.Data(name, array) for name, array in self.data.items()}
+        mean, sigma = self.moments(parameters, data)
+        draw = self.noise.draw
+
+        def random(*arguments: Array, rng: np.random.Generator, size: Any) -> Array:
+            shape = np.broadcast_shapes(*map(np.shape, arguments), () if size is None else tuple(size))
+            return draw(rng, *(np.broadcast_to(argument, shape) for argument in arguments))
+
+        pm.CustomDist(
+            self.name,
+            mean,
+            data["size"],
+            pt.as_tensor(sigma).astype("float64"),
+            logp=self.noise.logp,
+            random=random,
+            observed=data["observed"],
+            dims=dim,
+        )

@@ -1,0 +1,138 @@
+"""A `Fit` as the `xarray.DataTree` that ArviZ takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from bayesdemog.ages import label
+from bayesdemog.data.observations import key_label
+from bayesdemog.results.protocol import Draws, Term
+
+if TYPE_CHECKING:
+    from bayesdemog.results.fit import Fit
+
+#: Groups with more numbers than this are computed only on request.
+LARGE = 20_000_000
+# Derived quantities are left out of the posterior beyond this many populations.
+_MANY = 100
+_SAMPLE = ("chain", "draw")
+
+
+def is_large(fit: Fit) -> bool:
+    return sum(len(table) for case in fit.cases for table in case.tables) * fit.size > LARGE
+
+
+def sampled_groups(fit: Fit, chosen: Sequence[int] | None = None) -> dict[str, xr.Dataset]:
+    """posterior, sample_stats and observed_data, for all populations or the chosen ones."""
+    view = _View(fit, chosen)
+    posterior = view.parameters(view.of(fit.samples), derived=len(view.chosen) <= _MANY)
+    blocks, dim, labels = np.unique(fit.block[view.chosen]), "population", view.labels
+    if fit.hierarchy:
+        dim, labels = "series", [key_label(fit.keys[fit.hierarchy.blocks[b][0]][:-1]) for b in blocks]
+        for name, values in fit.hierarchy.draws.items():
+            dims = (*_SAMPLE, f"{name}_dim")[: values.ndim - 1]
+            posterior[name] = (
+                (dims, values[blocks[0]]) if len(blocks) == 1 else (("series", *dims), values[blocks])
+            )
+        posterior = posterior.assign_coords(fit.hierarchy.coords).transpose(*_SAMPLE, ...)
+        if len(blocks) > 1:
+            posterior = posterior.assign_coords(series=labels)
+    # Independent samplers make one chain of the joint posterior, whose energy is the sum of theirs.
+    diverging, energy = (
+        fit.stats[name] if chosen is None else fit.stats[name][blocks] for name in ("diverging", "energy")
+    )
+    stats = xr.Dataset(
+        {"diverging": (_SAMPLE, diverging.any(axis=0)), "energy": (_SAMPLE, energy.sum(axis=0, dtype=float))},
+        view.sample_coords,
+    )
+    if len(blocks) > 1:
+        stats = stats.assign_coords({dim: labels})
+        for name, values in (("diverging", diverging), ("energy", energy)):
+            stats[f"each_{name}"] = ((*_SAMPLE, dim), np.moveaxis(values, 0, -1))
+    return {
+        "posterior": posterior,
+        "sample_stats": stats,
+        "observed_data": view.rows(None, lambda t, _: t.observed),
+    }
+
+
+def data_tree(fit: Fit, chosen: Sequence[int] | None = None, *, everything: bool = True) -> xr.DataTree:
+    groups = sampled_groups(fit, chosen)
+    if everything:
+        view, rng = _View(fit, chosen), fit.random("inference data")
+        samples = view.of(fit.samples)
+        if fit.hierarchy:
+            prior = view.of(fit.hierarchy.prior(fit.size, rng))
+        else:
+            prior = {name: p.draw(rng, (len(view.chosen), fit.size)) for name, p in fit.model.free.items()}
+        prior = {name: values.reshape(-1, *fit.shape) for name, values in prior.items()}
+        # A wide prior's far tails overflow; such draws stay in, as infinite or missing values.
+        with np.errstate(all="ignore"):
+            groups["prior"] = view.parameters(prior, derived=len(view.chosen) <= _MANY)
+            groups["prior_predictive"] = view.rows(prior, lambda term, draws: term.replicate(draws, rng))
+        groups["posterior_predictive"] = view.rows(samples, lambda term, draws: term.replicate(draws, rng))
+        groups["log_likelihood"] = view.rows(samples, lambda term, draws: term.log_likelihood(draws))
+        if not fit.hierarchy:
+            groups["log_prior"] = view.by_population(
+                {n: p.logpdf(samples[n]) for n, p in fit.model.free.items()}
+            )
+    tree = xr.DataTree.from_dict(groups)
+    tree.attrs.update(model=fit.model.name, standard=fit.model.standard_name or "none")
+    return tree
+
+
+class _View:
+    """Some of a fit's populations. A single one that has no name, or was chosen, gets no dimension."""
+
+    def __init__(self, fit: Fit, chosen: Sequence[int] | None) -> None:
+        self.fit, self.whole = fit, chosen is None
+        self.chosen = list(range(len(fit.keys)) if chosen is None else chosen)
+        self.labels = [fit.labels[i] for i in self.chosen]
+        self.single = len(self.chosen) == 1 and not (fit.by and self.whole)
+        self.sample_coords = {dim: np.arange(size) for dim, size in zip(_SAMPLE, fit.shape, strict=True)}
+
+    def of(self, samples: Draws) -> Draws:
+        return {name: values if self.whole else values[self.chosen] for name, values in samples.items()}
+
+    def by_population(self, arrays: Draws) -> xr.Dataset:
+        if self.single:
+            return xr.Dataset(
+                {name: (_SAMPLE, values[0]) for name, values in arrays.items()}, self.sample_coords
+            )
+        variables = {name: ((*_SAMPLE, "population"), np.moveaxis(a, 0, -1)) for name, a in arrays.items()}
+        return xr.Dataset(variables, {**self.sample_coords, "population": self.labels})
+
+    def parameters(self, samples: Draws, derived: bool) -> xr.Dataset:
+        model, arrays = self.fit.model, dict(samples)
+        if derived:
+            each = [self.fit.completed(samples, i) for i in range(len(self.chosen))]
+            each = [draws | model.derived(draws) for draws in each]
+            names = [name for name in each[0] if name not in samples and np.ptp(each[0][name]) != 0]
+            arrays |= {
+                name: np.reshape([draws[name] for draws in each], (-1, *self.fit.shape)) for name in names
+            }
+        else:
+            full = model.complete({**model.fixed, **samples})
+            arrays |= {name: full[name] for name in model.published if np.ndim(full[name])}
+        order = [name for name in model.published if name in arrays]
+        return self.by_population({name: arrays[name] for name in order} | arrays)
+
+    def rows(self, samples: Draws | None, value: Callable[[Term, Draws], Any]) -> xr.Dataset:
+        """One variable a term, over a dimension that runs through every population's ages."""
+        fit, result = self.fit, xr.Dataset(coords={} if samples is None else self.sample_coords)
+        draws = [{} if samples is None else fit.completed(samples, i) for i in range(len(self.chosen))]
+        for terms in zip(*(fit.model.terms(fit.cases[i].tables) for i in self.chosen), strict=True):
+            name, first = terms[0].name, not result.data_vars
+            dim = ("age" if self.single else "observation") + ("" if first else f"_{name}")
+            ages = [list(map(label, term.rows.start, term.rows.end)) for term in terms]
+            labels = [f"{who}: {age}" for who, part in zip(self.labels, ages, strict=True) for age in part]
+            values = np.concatenate([value(t, d) for t, d in zip(terms, draws, strict=True)], axis=-1)
+            result[name] = (
+                (dim, values) if samples is None else ((*_SAMPLE, dim), values.reshape(*fit.shape, -1))
+            )
+            result = result.assign_coords({dim: ages[0] if self.single else labels})
+        return result
