@@ -13,6 +13,8 @@ _EXPORTS = {
     "InputError": "errors",
     "Fit": "results.fit",
     "compare": "results.comparison",
+    "compare_models": "models.validation",
+    "leave_one_out": "models.validation",
     "load": "models.loading",
     "specification": "models.specification",
     "life_table": "schedules.coale_demeny",

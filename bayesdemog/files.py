@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -33,8 +33,11 @@ def check_folder(folder: PathLike) -> None:
 
 
 @contextmanager
-def staged(folder: PathLike) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` only when the block ends without an error."""
+def staged(folder: PathLike, superseding: Iterable[str] = ()) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` only when the block ends without an error.
+
+    Files named in `superseding` belong to the result being replaced, and go even if none takes their place.
+    """
     check_folder(folder)
     target = Path(folder)
     is_new = not target.exists()
@@ -42,10 +45,13 @@ def staged(folder: PathLike) -> Iterator[Path]:
     stage = Path(tempfile.mkdtemp(prefix=".writing-", dir=target))
     try:
         yield stage
+        stale = [name for name in superseding if not (stage / name).exists()]
         for file in sorted(path for path in stage.rglob("*") if path.is_file()):
             destination = target / file.relative_to(stage)
             destination.parent.mkdir(parents=True, exist_ok=True)
             os.replace(file, destination)
+        for name in stale:
+            (target / name).unlink(missing_ok=True)
     finally:
         shutil.rmtree(stage, ignore_errors=True)
         if is_new and not any(target.iterdir()):

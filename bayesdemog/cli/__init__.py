@@ -11,12 +11,24 @@ import typer
 from bayesdemog import __version__
 from bayesdemog.cli.common import guarded
 from bayesdemog.cli.datasets import datasets
+from bayesdemog.cli.demo import demo
+from bayesdemog.cli.fit import classical, fit
 from bayesdemog.cli.life_table import life_table
+from bayesdemog.cli.project import project
 from bayesdemog.cli.reproduce import reproduce
+from bayesdemog.cli.saved import compare, loo, predict, report
 
 COMMANDS: dict[str, Callable[..., None]] = {
     # One entry a command, in the order of --help.
+    "demo": demo,
+    "fit": fit,
+    "classical": classical,
+    "compare": compare,
+    "predict": predict,
+    "report": report,
+    "loo": loo,
     "life-table": life_table,
+    "project": project,
     "datasets": datasets,
     "reproduce": reproduce,
 }

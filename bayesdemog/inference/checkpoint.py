@@ -17,14 +17,13 @@ class Checkpoint:
 
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
+        self._unsaved_seed: int | None = None
 
     def seed(self, fresh: int) -> int:
         """The seed of an interrupted job that was given none; `fresh` for a new job."""
-        file = self.folder / "seed.txt"
         with suppress(OSError, ValueError):
-            return int(file.read_text())
-        self.folder.mkdir(parents=True, exist_ok=True)
-        file.write_text(str(fresh))
+            return int((self.folder / "seed.txt").read_text())
+        self._unsaved_seed = fresh
         return fresh
 
     def path(self, job: str, task: Task) -> Path:
@@ -34,16 +33,17 @@ class Checkpoint:
         return self.folder / f"run-{digest.hexdigest()[:32]}.npz"
 
     def get(self, job: str, task: Task) -> Run | None:
-        with suppress(OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile):
-            with self.path(job, task).open("rb") as file, np.load(file) as saved:
-                draws, stats = (
-                    {n[6:]: saved[n] for n in saved if n.startswith(p)} for p in ("draws/", "stats/")
-                )
-                return Run(draws, stats, int(saved["attempts"]))
+        unreadable = suppress(OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile)
+        with unreadable, self.path(job, task).open("rb") as file, np.load(file) as saved:
+            draws, stats = ({n[6:]: saved[n] for n in saved if n.startswith(p)} for p in ("draws/", "stats/"))
+            return Run(draws, stats, int(saved["attempts"]))
         return None
 
     def put(self, job: str, task: Task, run: Run) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
+        if self._unsaved_seed is not None:
+            (self.folder / "seed.txt").write_text(str(self._unsaved_seed))
+            self._unsaved_seed = None
         path = self.path(job, task)
         arrays = {f"draws/{n}": a for n, a in run.draws.items()} | {
             f"stats/{n}": a for n, a in run.stats.items()

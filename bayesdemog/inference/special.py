@@ -7,6 +7,8 @@ function would be most of the cost of a gradient.
 import copy
 import hashlib
 import math
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ import numpy as np
 from pytensor.graph import FunctionGraph
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.scalar.math import GammaIncC, Psi
+from pytensor.tensor.basic import get_underlying_scalar_constant_value
 from pytensor.tensor.elemwise import Elemwise
 
 _SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
@@ -32,22 +35,23 @@ def digamma(x: float) -> float:
     return result + math.log(x) - 0.5 / x - series
 
 
-def upper_gamma(a: float, x: float) -> float:
-    """Q(a, x), by its power series for small x and its continued fraction for large."""
-    if not x > 0:
-        return 1.0 if x == 0 else np.nan
-    front = math.exp(a * math.log(x) - x - math.lgamma(a))
-    if x < a + 4:
-        term = total = 1 / a
-        while term > 1e-14 * total:
-            a += 1
-            term *= x / a
-            total += term
-        return 1 - front * total
-    tail = 0.0
-    for i in range(4 + int(70 / x + 2 * math.sqrt(a)), 0, -1):
-        tail = i * (i - a) / (x + 2 * i + 1 - a - tail)
-    return front / (x + 1 - a - tail)
+def upper_gamma(shape: float) -> Callable[[float, float], float]:
+    """Q(shape, x) for a fixed shape below 1: a power series for small x, a continued fraction for large."""
+    series = np.array([(-1) ** n / (math.factorial(n) * (shape + n) * math.gamma(shape)) for n in range(31)])
+    log_gamma = math.lgamma(shape)
+
+    def Q(_: float, x: float) -> float:
+        if not x >= 4:
+            total = 0.0
+            for n in range(8 if x < 0.1 else 15 if x < 1 else 30, -1, -1):
+                total = total * x + series[n]
+            return 1 - math.exp(shape * math.log(x)) * total
+        tail = 0.0
+        for i in range(5 + int(60 / x), 0, -1):
+            tail = i * (i - shape) / (x + 2 * i + 1 - shape - tail)
+        return math.exp(shape * math.log(x) - x - log_gamma) / (x + 1 - shape - tail)
+
+    return Q
 
 
 class _Digamma(Psi):
@@ -55,7 +59,21 @@ class _Digamma(Psi):
 
 
 class _UpperGamma(GammaIncC):
-    pass
+    shape: float
+
+
+@cache
+def _with_shape(shape: float) -> type:
+    # Operations are compared by their class, so each shape needs its own.
+    return type("UpperGamma", (_UpperGamma,), {"shape": shape})
+
+
+def _own_class(node: Any) -> type | None:
+    kind = type(node.op.scalar_op) if isinstance(node.op, Elemwise) else None
+    if kind is GammaIncC:
+        shape = get_underlying_scalar_constant_value(node.inputs[0], raise_not_constant=False)
+        return _with_shape(float(shape)) if isinstance(shape, np.ndarray | np.generic) and shape < 1 else None
+    return _Digamma if kind is Psi else None
 
 
 @register_funcify_and_cache_key(_Digamma)
@@ -65,17 +83,16 @@ def _compile_digamma(op: Any, **_: Any) -> tuple[Any, str]:
 
 @register_funcify_and_cache_key(_UpperGamma)
 def _compile_upper_gamma(op: Any, **_: Any) -> tuple[Any, str]:
-    return numba_njit(upper_gamma), f"upper_gamma{_SOURCE}"
+    return numba_njit(upper_gamma(op.shape)), f"upper_gamma{op.shape}{_SOURCE}"
 
 
 def with_own_functions(outputs: list[Any]) -> list[Any]:
     """The same graph, calling the functions above. Apply it after taking gradients."""
-    own = {Psi: _Digamma, GammaIncC: _UpperGamma}
     graph = FunctionGraph(outputs=outputs, clone=True, copy_inputs=False, copy_orphans=False)
     for node in graph.toposort():
-        if isinstance(node.op, Elemwise) and type(node.op.scalar_op) in own:
+        if own := _own_class(node):
             # A copy, since these operations' constructors differ between PyTensor 2 and 3.
             operation = copy.copy(node.op.scalar_op)
-            operation.__class__ = own[type(operation)]
+            operation.__class__ = own
             graph.replace(node.outputs[0], Elemwise(operation)(*node.inputs))
     return list(graph.outputs)

@@ -35,6 +35,12 @@ class Hierarchy:
         return [structure.positions for structure in self.structures]
 
     @property
+    def dates(self) -> Array:
+        """Of every case, in the fit's order."""
+        dates = np.concatenate([structure.dates for structure in self.structures])
+        return dates[np.argsort(np.concatenate(self.blocks))]
+
+    @property
     def time(self) -> str | None:
         return self.model.time
 
@@ -101,14 +107,16 @@ class Hierarchy:
                 cells[name][structure.positions] = unlink(value, parameter.support)
         return cells
 
-    def at(self, cells: Draws, dates: Array, rng: Rng) -> tuple[list[Key], Draws]:
-        """Every series at these dates, given the cases' draws shaped (case, draw)."""
+    def at(self, cells: Draws, series: set[Key], dates: Array, rng: Rng) -> tuple[list[Key], Draws]:
+        """These series at these dates, given the cases' draws shaped (case, draw)."""
         keys: list[Key] = []
         found: dict[str, list[Array]] = {p.name: [] for p in self._free}
         for block, structure in enumerate(self.structures):
             shared = self._block(block)
             predictors = {p.name: structure.predictors(p.name) for p in self.model.varying}
             for key, members in structure.series.items():
+                if key not in series:
+                    continue
                 keys += [(*key, f"{date:g}") for date in dates]
                 known, wanted = structure.decades(structure.dates[members]), structure.decades(dates)
                 rows, same = np.nonzero(wanted[:, None] == known)

@@ -38,8 +38,13 @@ def _log_logp(y: Value, mean: Value, size: Value, sigma: Value) -> Value:
     return _normal(log(y), log(mean), sigma)
 
 
+def _root_centre(mean: Value, sigma: Value) -> Value:
+    """Squaring adds sigma² to a mean. Taking it off first keeps the curve the mean rate, as for counts."""
+    return mean / sqrt(mean + sigma**2)
+
+
 def _root_logp(y: Value, mean: Value, size: Value, sigma: Value) -> Value:
-    value, centre = sqrt(y), sqrt(mean)
+    value, centre = sqrt(y), _root_centre(mean, sigma)
     return _normal(value, centre, sigma) + log1p(_reflection(value, centre, sigma))
 
 
@@ -111,7 +116,7 @@ ROOT_NORMAL = Noise(
     "normal on the square-root scale",
     "square root",
     _root_logp,
-    lambda rng, mean, _, sigma: rng.normal(np.sqrt(mean), sigma) ** 2,
+    lambda rng, mean, _, sigma: rng.normal(_root_centre(mean, sigma), sigma) ** 2,
 )
 ANGLE_NORMAL = Noise(
     "normal on the arcsine-root scale",

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesdemog.ages import label
+from bayesdemog.data import datasets
 from bayesdemog.data.observations import LeftOut, Observations
 from bayesdemog.data.observe import observe
 from bayesdemog.data.options import ReadOptions
@@ -49,11 +50,11 @@ def prepare(
         others = [name for name in options.by if name.casefold() != model.time.casefold()]
         options = replace(options, by=(*others, model.time))
     attributes = [covariate.column for covariate in model.covariates]
-    observations = observe(data, model.topic, options, attributes=attributes, ages=model.window)
+    observations = _observe(data, model.topic, options, attributes=attributes, ages=model.window)
     second = None
     if marriage is not None:
         shared = {"by": options.by, "where": options.where}
-        second = observe(marriage, "marriage", ReadOptions.of(**shared | dict(marriage_options or {})))
+        second = _observe(marriage, "marriage", ReadOptions.of(**shared | dict(marriage_options or {})))
     model = model.for_data(observations, second)
     model.check_priors()
     prepared = cases_of(model, observations, second)
@@ -65,6 +66,14 @@ def prepare(
             "Pooling needs two or more populations. Name the column that tells them apart with --by."
         )
     return prepared
+
+
+def _observe(source: Any, *arguments: Any, **keywords: Any) -> Observations:
+    if isinstance(source, str) and source.startswith("dataset:"):
+        return replace(
+            observe(datasets.load(source.removeprefix("dataset:")), *arguments, **keywords), source=source
+        )
+    return observe(source, *arguments, **keywords)
 
 
 def cases_of(model: Model, observations: Observations, marriage: Observations | None) -> Prepared:

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesdemog.data.observations import LeftOut, Observations
-from bayesdemog.errors import InputError
+from bayesdemog.data.observations import LeftOut, Observations, key_label
+from bayesdemog.errors import InputError, unknown
 from bayesdemog.files import PathLike
 from bayesdemog.inference.diagnostics import Diagnostics, diagnose
 from bayesdemog.results import checks, storage
@@ -108,6 +108,10 @@ class Fit(Posterior):
         """For each population: R-hat <= 1.01, both effective sample sizes >= 400, and no divergence."""
         return np.array([part["converged"][0] for part in self._summaries])
 
+    @property
+    def unconverged(self) -> list[str]:
+        return [label for label, good in zip(self.labels, self.converged, strict=True) if not good]
+
     def fitted(self, interval: float | None = None) -> pd.DataFrame:
         """The data beside the curve and its interval. A cohort's values are totals by `age_end`."""
 
@@ -166,8 +170,8 @@ class Fit(Posterior):
         )
         return labelled(table, (), (), self.model.standard_name)
 
-    def at(self, dates: Any) -> Posterior:
-        """Every population at these dates, between the observed ones or beyond them."""
+    def at(self, dates: Any, populations: Any = None) -> Posterior:
+        """Every population, or those listed, at these dates: between the observed ones or beyond them."""
         hierarchy = self._hierarchy("at")
         wanted = pd.to_numeric(
             pd.Series(np.ravel(list(dates) if np.iterable(dates) and not isinstance(dates, str) else dates)),
@@ -175,8 +179,18 @@ class Fit(Posterior):
         ).to_numpy(float)
         if not (wanted.size and np.isfinite(wanted).all()):
             raise InputError(f"Dates must be numbers, such as 1975 or [1970, 1980]; got {dates!r}.")
+        series = {key_label(key[:-1]): key[:-1] for key in self.keys}
+        names = (
+            series
+            if populations is None
+            else [key_label(p) if isinstance(p, tuple) else p for p in populations]
+        )
+        for name in set(names) - set(series):
+            raise unknown("population", name, series)
         cells = {name: self.matrix(name) for name in self.samples}
-        return self._posterior(self.by, *hierarchy.at(cells, wanted, self.random("dates")))
+        return self._posterior(
+            self.by, *hierarchy.at(cells, {series[name] for name in names}, wanted, self.random("dates"))
+        )
 
     def change(self, parameter: str, start: float, end: float, interval: float | None = None) -> pd.DataFrame:
         """Each population's value at `end` less that at `start`, with the probability that it rose."""

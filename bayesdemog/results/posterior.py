@@ -152,7 +152,7 @@ class Posterior:
         `cumulative` gives the total by the end of each. The interval is that of the model's curve;
         `misfit` widens it to what a real population's value might be.
         """
-        start, end = _intervals(self.model.ages if ages is None else ages)
+        start, end = age_intervals(self.model.ages if ages is None else ages)
         if misfit and cumulative:
             raise InputError(
                 "Misfit is defined for single age groups. Ask for misfit or cumulative, not both."
@@ -204,7 +204,7 @@ def describe_draws(quantities: Draws, interval: float) -> dict[str, Any]:
     }
 
 
-def _intervals(ages: Any) -> tuple[Array, Array]:
+def age_intervals(ages: Any) -> tuple[Array, Array]:
     if isinstance(ages, str):
         ages = np.arange(*parse_range(ages)) if "-" in ages or "–" in ages else [ages]
     try:

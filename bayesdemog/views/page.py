@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import io
-import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -53,11 +52,10 @@ class Page:
         )
 
     def figure(self, figure: Figure, caption: str) -> None:
+        from bayesdemog.views.style import save
+
         buffer = io.BytesIO()
-        with warnings.catch_warnings():
-            # The tables beside a plot give any label that its font cannot draw.
-            warnings.filterwarnings("ignore", message="Glyph .* missing from")
-            figure.savefig(buffer, format="png", dpi=110)
+        save(figure, buffer)
         image = base64.b64encode(buffer.getvalue()).decode()
         self.blocks.append({"kind": "figure", "text": caption, "image": image})
 

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+import warnings
 from typing import Any
 
 import numpy as np
@@ -26,12 +27,20 @@ def wrapped(text: str, width: int = 90) -> str:
     return textwrap.fill(text, width).replace("$", r"\$")
 
 
+def save(figure: Figure, target: Any) -> None:
+    """Write a PNG to a path or a buffer."""
+    with warnings.catch_warnings():
+        # The tables beside a plot give any label that its font cannot draw.
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")
+        figure.savefig(target, format="png", dpi=110)
+
+
 class Plot(Figure):
     """A figure that shows itself in a notebook without pyplot, and so is never kept alive by it."""
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=110)
+        save(self, buffer)
         return buffer.getvalue()
 
 

@@ -1,0 +1,172 @@
+"""`bayesdemog fit` and `bayesdemog classical`."""
+
+from contextlib import ExitStack
+from typing import Annotated, Any
+
+import typer
+
+from bayesdemog.cli import modelling
+from bayesdemog.cli.common import FLAGGED, RESULTS, Interval, Out, Report, Seed, pairs
+from bayesdemog.cli.reading import reads
+from bayesdemog.errors import InputError
+from bayesdemog.files import check_folder, staged, write_csv
+from bayesdemog.views.terminal import say, show
+
+
+@reads
+def fit(
+    model: modelling.ModelName,
+    data: modelling.Data,
+    *,
+    out: Out = RESULTS,
+    ages: modelling.Ages = None,
+    standard: modelling.StandardName = None,
+    prior: modelling.Priors = None,
+    pool: Annotated[
+        str | None, typer.Option(metavar="none|partial", help="Let populations lend strength.")
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Dates over which parameters move.")
+    ] = None,
+    covariate: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN", help="A predictor of all parameters, or COLUMN:m of some. Repeatable."
+        ),
+    ] = None,
+    likelihood: Annotated[
+        str | None, typer.Option(metavar="NAME", help="poisson or binomial: no misfit.")
+    ] = None,
+    marriage: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Marriage data, to separate M from C.")
+    ] = None,
+    marriage_where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Its rows, if --where does not suit it.")
+    ] = None,
+    origin: modelling.Origin = None,
+    half_year_shift: modelling.Shift = False,
+    omission: modelling.Omission = None,
+    ever_married_only: modelling.EverMarried = False,
+    interval: Interval = 0.95,
+    seed: Seed = None,
+    report: Report = True,
+    draws: Annotated[int | None, typer.Option(help="Draws in each chain (1000).")] = None,
+    tune: Annotated[int | None, typer.Option(help="Warm-up steps in each chain (400; pooled, 600).")] = None,
+    chains: Annotated[int | None, typer.Option(help="Chains (4).")] = None,
+    workers: Annotated[int | None, typer.Option(help="Cores to use (all).")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    reading: dict[str, Any],
+) -> None:
+    """Fit a model by MCMC: estimates with intervals, checks and a report.
+
+    A run that was stopped resumes when the same command is given again.
+    """
+    from bayesdemog.inference.checkpoint import Checkpoint
+
+    check_folder(out)
+    chosen = modelling.choose(
+        model,
+        reading,
+        ages=ages,
+        standard=standard,
+        priors=modelling.priors_of(prior),
+        pool=pool,
+        time=time,
+        covariates=covariate,
+        likelihood=likelihood,
+        origin=origin,
+        half_year_shift=half_year_shift,
+        omission=omission,
+        ever_married_only=ever_married_only,
+    )
+    checkpoint = Checkpoint(out / ".unfinished")
+    with ExitStack() as stack:
+        result = chosen.fit(
+            data,
+            marriage=marriage,
+            marriage_options={"where": dict(pairs(marriage_where, "--marriage-where", "sex=Female"))}
+            if marriage_where
+            else None,
+            interval=interval,
+            seed=seed,
+            draws=draws,
+            tune=tune,
+            chains=chains,
+            workers=workers,
+            executor=stack.enter_context(_client(scheduler)) if scheduler else None,
+            checkpoint=checkpoint.folder,
+            progress=True,
+        )
+    from bayesdemog.results.outputs import OPTIONAL, write_fit
+    from bayesdemog.views.verdict import tell
+
+    with staged(out, superseding=OPTIONAL) as stage:
+        write_fit(result, stage)
+        if report:
+            result.report(stage / "report.html", title=chosen.title, citation=chosen.citation)
+    checkpoint.clear()
+    tell(result)
+    say(f"\nResults are in {out}" + (f"; open {out / 'report.html'}" if report else ""))
+    if result.left_out or not result.converged.all():
+        raise typer.Exit(FLAGGED)
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install this package with its extra: pip install '.[dask]'"
+        ) from None
+    try:
+        return Client(address, timeout="10s", set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check the address."
+        ) from None
+
+
+@reads
+def classical(
+    model: modelling.ModelName,
+    data: modelling.Data,
+    *,
+    out: Out = RESULTS,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The estimator; a wrong name lists them.")
+    ] = None,
+    ages: modelling.Ages = None,
+    standard: modelling.StandardName = None,
+    prior: Annotated[list[str] | None, typer.Option(metavar="C=VALUE", help="Coale-McNeil: fix C.")] = None,
+    origin: modelling.Origin = None,
+    half_year_shift: modelling.Shift = False,
+    omission: modelling.Omission = None,
+    ever_married_only: modelling.EverMarried = False,
+    reading: dict[str, Any],
+) -> None:
+    """The papers' point estimates, without MCMC."""
+    check_folder(out)
+    chosen = modelling.choose(
+        model,
+        reading,
+        ages=ages,
+        standard=standard,
+        priors=modelling.priors_of(prior),
+        origin=origin,
+        half_year_shift=half_year_shift,
+        omission=omission,
+        ever_married_only=ever_married_only,
+    )
+    table = chosen.model.classical(data, method=method, **chosen.data)
+    with staged(out) as stage:
+        write_csv(table, stage / "classical.csv")
+    for note in filter(None, table.attrs["notes"]):
+        say(note)
+    show(table.drop(columns="standard", errors="ignore"), rest="classical.csv")
+    for population in table.attrs["left_out"]:
+        say(f"Left out {population.label}: {population.reason}")
+    say(f"\nResults are in {out / 'classical.csv'}")
+    if table.attrs["left_out"]:
+        raise typer.Exit(FLAGGED)

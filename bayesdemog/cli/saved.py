@@ -1,0 +1,175 @@
+"""The commands that work on saved fits: `compare`, `predict`, `loo` and `report`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesdemog.cli.common import FLAGGED, Out, pairs
+from bayesdemog.errors import InputError, listing
+from bayesdemog.files import check_folder, staged, write_csv
+from bayesdemog.views.terminal import say, show
+
+FitFile = Annotated[Path, typer.Argument(metavar="FIT.nc", help="A saved fit.")]
+Beside = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Folder for the results (the fit's own).")
+]
+OwnInterval = Annotated[
+    float | None, typer.Option("--interval", help="Probability of the intervals (the fit's own).")
+]
+
+
+def _fits(paths: list[Path]) -> dict[str, Any]:
+    """By the shortest part of their paths that tells them apart."""
+    from bayesdemog.models.loading import load
+    from bayesdemog.results.fit import Fit
+
+    choices = ([p.stem for p in paths], [p.absolute().parent.name for p in paths], [str(p) for p in paths])
+    names = next((c for c in choices if len(set(c)) == len(c)), [f"fit {i + 1}" for i in range(len(paths))])
+    fits = dict(zip(names, map(load, paths), strict=True))
+    for path, fit in zip(paths, fits.values(), strict=True):
+        if not isinstance(fit, Fit):
+            raise InputError(
+                f"{path} holds a {type(fit).__name__.lower()}. Give a file written by `bayesdemog fit`."
+            )
+    return fits
+
+
+def _finish(folder: Path, unconverged: Any) -> None:
+    say(f"\nResults are in {folder}")
+    if len(unconverged):
+        say(f"Not converged, so do not use their results: {listing(unconverged, 50)}.")
+        raise typer.Exit(FLAGGED)
+
+
+def compare(
+    files: Annotated[list[Path], typer.Argument(metavar="FIT.nc...", help="One or more saved fits.")],
+    parameter: Annotated[str, typer.Argument(metavar="PARAMETER", help="Any parameter or derived quantity.")],
+    out: Beside = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="Compare each with this population.")
+    ] = None,
+    above: Annotated[
+        float | None, typer.Option(metavar="VALUE", help="A threshold to test each against.")
+    ] = None,
+    interval: OwnInterval = None,
+) -> None:
+    """Compare populations: differences, ranks and probabilities."""
+    from bayesdemog.results.comparison import gather
+    from bayesdemog.results.outputs import write_comparison
+    from bayesdemog.views import comparison_plots
+    from bayesdemog.views.style import save
+    from bayesdemog.views.verdict import plain_table
+
+    out = out or files[0].parent
+    check_folder(out)
+    contest = gather(_fits(files), parameter, interval)
+    table = contest.differences(reference)
+    thresholds = contest.probability(above) if above is not None or contest.threshold is not None else None
+    with staged(out, superseding=["threshold.csv"]) as stage:
+        write_comparison(contest, table, stage)
+        if thresholds is not None:
+            write_csv(thresholds, stage / "threshold.csv")
+        for name, plot in (
+            ("comparison", comparison_plots.forest),
+            ("pairs", comparison_plots.matrix),
+            ("ranks", comparison_plots.ranks),
+        ):
+            save(plot(contest), stage / f"{name}.png")
+    standard = f"; standard {contest.standard}" if contest.standard else ""
+    title = f"{parameter}: first minus second, with {contest.interval:.0%} intervals{standard}"
+    show(plain_table(table), title, rest="comparison.csv")
+    if thresholds is not None:
+        show(plain_table(thresholds), most=20, rest="threshold.csv")
+    if reference is None and (chosen := contest.reference_for(None)) is not None:
+        say(
+            f"\nToo many for all pairs: each is compared with {contest.labels[chosen]}. Choose with --reference."
+        )
+    for caution in contest.cautions:
+        say(f"\nWarning: {caution}")
+    _finish(out, contest.unconverged)
+
+
+def predict(
+    file: FitFile,
+    out: Beside = None,
+    ages: Annotated[
+        str | None, typer.Option(metavar="15-49", help="Single ages to give (those fitted).")
+    ] = None,
+    at: Annotated[
+        list[float] | None, typer.Option(metavar="DATE", help="With --time: dates. Repeatable.")
+    ] = None,
+    new: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=VALUE", help="Pooled: a new population's covariates, or 'typical'. Repeatable."
+        ),
+    ] = None,
+    change: Annotated[
+        str | None, typer.Option(metavar="PARAMETER", help="Its change between two --at dates.")
+    ] = None,
+    cumulative: Annotated[bool, typer.Option("--cumulative", help="Totals by the end of each age.")] = False,
+    misfit: Annotated[
+        bool, typer.Option("--misfit", help="Include the curve's misfit in the intervals.")
+    ] = False,
+    interval: OwnInterval = None,
+) -> None:
+    """A fit's schedule by single ages; also at other dates, or for a new population."""
+    from bayesdemog.views.verdict import plain_table
+
+    out = out or file.parent
+    check_folder(out)
+    (fit,) = _fits([file]).values()
+    if at and new:
+        raise InputError(
+            "Give --at or --new, not both. A new population's date goes in --new, as in year=1980."
+        )
+    if change and len(at or ()) != 2:
+        raise InputError("--change needs two dates, as in --change m --at 1970 --at 1976.")
+    target = fit.at(at) if at else fit
+    if new:
+        target = fit.new(dict(pairs([item for item in new if item != "typical"], "--new", "income=3")))
+    tables = {"predicted.csv": target.predict(ages, cumulative=cumulative, misfit=misfit, interval=interval)}
+    if target is not fit:
+        tables["predicted_parameters.csv"] = target.summary(interval)
+    if change and at:
+        tables["change.csv"] = fit.change(change, at[0], at[1], interval)
+    with staged(out, superseding=["predicted_parameters.csv", "change.csv"]) as stage:
+        for name, table in tables.items():
+            write_csv(table, stage / name)
+    standard = f"; standard {fit.model.standard_name}" if fit.model.standard_name else ""
+    for name, table in tables.items():
+        show(plain_table(table), name + standard, most=40 if len(tables) == 1 else 15, rest=name)
+    _finish(out, fit.unconverged)
+
+
+def loo(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FIT.nc...", help="Two or more fits of the same data.")
+    ],
+    out: Out = Path("results"),
+) -> None:
+    """Rank models or standards by how well they predict an age left out."""
+    from bayesdemog.models.validation import compare_models
+
+    check_folder(out)
+    table = compare_models(_fits(files))
+    with staged(out) as stage:
+        write_csv(table, stage / "loo.csv")
+    show(table, "Best first. A difference within two standard errors of zero is not clear.")
+    _finish(out, list(table["fit"][~table["converged"]]))
+
+
+def report(file: FitFile, out: Beside = None) -> None:
+    """Write report.html for a saved fit, completion or projection."""
+    from bayesdemog.models.loading import load
+    from bayesdemog.results.fit import Fit
+    from bayesdemog.views.verdict import tell
+
+    out = out or file.parent
+    check_folder(out)
+    result = load(file)
+    result.report(out / "report.html")
+    if isinstance(result, Fit):
+        tell(result)
+    _finish(out / "report.html", getattr(result, "unconverged", ()))

@@ -1,0 +1,152 @@
+"""Data simulated from a model."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesdemog.ages import label, parse_range
+from bayesdemog.data.observations import Observations, Population
+from bayesdemog.errors import InputError, unknown
+from bayesdemog.models import noise
+from bayesdemog.models.base import Model
+from bayesdemog.results.posterior import age_intervals
+from bayesdemog.results.protocol import Draws
+from bayesdemog.schedules.maths import Array
+
+_COUNTED = {"births": "exposure", "status": "women", "marriages": "women", "women": "women"}
+_MARRIAGE_FORMS = ("proportion", "status", "marriage-shares", "marriages", "women")
+# Stands for a misfit of zero, which the distributions cannot take.
+_NO_MISFIT = 1e-7
+
+
+def simulate(
+    model: Model,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    ages: Any = None,
+    exposure: Any = None,
+    women: Any = None,
+    form: str | None = None,
+    populations: int | None = None,
+    seed: int | None = None,
+    **named: Any,
+) -> pd.DataFrame:
+    """What `Model.simulate` does. In the form "women", `ages` are the ages at interview."""
+    rng, marriage = np.random.default_rng(seed), model.topic == "marriage"
+    size = exposure if women is None else women
+    forms = _MARRIAGE_FORMS if marriage else ("rate", "births", "cumulative")
+    form = form or forms[size is not None]
+    if form not in forms:
+        raise unknown(f"form of data for {model.name}", form, forms)
+    if (form in _COUNTED) != (size is not None):
+        raise InputError(
+            f"The form '{form}' " + (f"needs `{_COUNTED[form]}`." if size is None else "has no counts.")
+        )
+    start, end = _groups(model, ages)
+    try:
+        sizes = np.broadcast_to(np.asarray(1.0 if size is None else size, dtype=float), start.shape)
+    except ValueError:
+        raise InputError(
+            f"Give one number of women or of woman-years, or one for each of {len(start)} ages."
+        ) from None
+    if not np.all(sizes > 0):
+        raise InputError("The numbers of women or of woman-years must be positive.")
+    model, truth = _truth(model, {**(parameters or {}), **named}, populations, rng)
+    count = len(next(iter(truth.values())))
+    draws = {n: np.maximum(v, _NO_MISFIT) if n.startswith("sigma") else v for n, v in truth.items()}
+    if form in ("marriages", "women"):
+        parts = _cohorts(model, draws, form, start, end, sizes, rng)
+    else:
+        model, parts = _tables(model, draws, form, start, end, sizes, rng)
+    table = pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+    names = [f"simulated_{i}" for i in range(1, count + 1)]
+    table.insert(0, "population", np.repeat(names, len(table) // count))
+    # Plain lists, since pandas compares `attrs` when frames are joined.
+    values = {name: column.tolist() for name, column in (truth | model.derived(truth)).items()}
+    table.attrs["parameters"] = {"population": names, **values}
+    return table
+
+
+def _groups(model: Model, ages: Any) -> tuple[Array, Array]:
+    if ages is not None:
+        return age_intervals(ages)
+    low, high = parse_range(model.ages)
+    start = np.arange(low, high, 5.0)
+    return start, np.minimum(start + 5, high)
+
+
+def _truth(
+    model: Model, given: dict[str, Any], populations: int | None, rng: np.random.Generator
+) -> tuple[Model, Draws]:
+    known = {parameter.name: parameter for parameter in model.parameters if model.uses(parameter)}
+    for name in set(given) - set(known):
+        raise unknown(f"parameter of {model.name}", name, known)
+    # Naming a parameter such as a0 makes it the active one, as a prior for it does.
+    model = model.with_priors(**{name: known[name].prior for name in given})
+    count = max([1, *map(np.size, given.values())]) if populations is None else populations
+    if count < 1:
+        raise InputError("populations must be at least 1.")
+    truth = {p.name: model.prior(p).draw(rng, count) for p in model.active}
+    for name, value in given.items():
+        if np.size(value) not in (1, count):
+            raise InputError(f"Give one value of {name}, or one for each of the {count} populations.")
+        truth[name] = np.broadcast_to(np.asarray(value, dtype=float), count).copy()
+        low, high = known[name].support
+        if not np.all((truth[name] >= low) & (truth[name] <= high) & np.isfinite(truth[name])):
+            raise InputError(f"{name} must be between {low:g} and {high:g}.")
+    return model, model.complete(truth)
+
+
+def _tables(
+    model: Model, draws: Draws, form: str, start: Array, end: Array, size: Array, rng: np.random.Generator
+) -> tuple[Model, list[dict[str, Any]]]:
+    # A table of placeholders goes through the model's own preparation, and its likelihood replaces them.
+    columns = {"age_start": start, "age_end": end, "exposure": size, "women": size}
+    columns |= dict.fromkeys(("rate", "births", "ever_married", "proportion", "share"), size / 100)
+    columns["cumulative"] = np.cumsum(size)
+    if form == "marriage-shares":
+        columns["age_start"] = np.concatenate([[0.0], start[1:]])
+    rows = Population((), form, columns, np.arange(len(start)))
+    model = replace(model, ages=(np.floor(start[0]), np.ceil(end[-1]) - 1), pool="partial")
+    model = model.for_data(Observations("the simulation", (), (rows,)), None)
+    (term,) = model.terms(model.case(rows).tables)
+    values = term.replicate(draws, rng)
+    name, extra = term.name, {_COUNTED[form]: size} if form in _COUNTED else {}
+    if form == "cumulative":
+        name, values = (
+            form,
+            np.cumsum(values * (term.rows.end - term.rows.start) / term.rows["stretch"], axis=1),
+        )
+    elif form == "marriage-shares":
+        name, values = "cumulative", np.cumsum(values, axis=1)
+    return model, [{"age": list(map(label, start, end)), name: row, **extra} for row in values]
+
+
+def _cohorts(
+    model: Model, draws: Draws, form: str, start: Array, end: Array, size: Array, rng: np.random.Generator
+) -> list[dict[str, Any]]:
+    edges = end if form == "marriages" else np.arange(1.0, end[-1] + 1)
+    shares = np.diff(model.schedule(draws, edges, edges, cumulative=True), prepend=0, append=1)
+    shares = np.maximum(shares, 1e-12)
+    if "sigma" in draws:
+        shares = np.array(
+            [rng.dirichlet(row) for row in shares * noise.concentration(draws["sigma"])[:, None]]
+        )
+    women, parts = round(size[0]), []
+    for row in shares / shares.sum(axis=1, keepdims=True):
+        if form == "marriages":
+            counts = np.cumsum(rng.multinomial(women, row)[:-1])
+            parts.append({"age": list(map(label, start, end)), "cumulative": counts, "women": women})
+        else:
+            interview = rng.uniform(start[0], end[-1], women)
+            marriage = rng.choice(len(row), women, p=row) + rng.uniform(size=women)
+            parts.append(
+                {
+                    "age_at_interview": interview,
+                    "age_at_marriage": np.where(marriage < interview, marriage, np.nan),
+                }
+            )
+    return parts

@@ -1,0 +1,131 @@
+"""ArviZ's diagnostic plots for one population."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from bayesdemog.results.fit import Fit
+from bayesdemog.views.style import BLUE, COLOURS, INK, ORANGE, Plot, plain
+
+_STYLE = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "font.size": 9,
+    "figure.constrained_layout.use": True,
+}
+
+
+def diagnostic(fit: Fit, kind: str, position: int) -> Figure:
+    import arviz_plots
+    import matplotlib.pyplot as plt
+
+    tree = fit.to_idata(fit.labels[position])
+    names = [name for name in fit.model.published if name in tree["posterior"].data_vars]
+    with (
+        plt.rc_context({**_STYLE, "axes.prop_cycle": plt.cycler(color=COLOURS)}),
+        plt.ioff(),
+        warnings.catch_warnings(),
+    ):
+        # ArviZ announces changes to its own defaults, which a demographer can do nothing about.
+        warnings.simplefilter("ignore", FutureWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)
+        collection, title = _KINDS[kind](arviz_plots, tree, names, fit)
+        figure = collection.viz["figure"].item()
+        plt.close(figure)
+        figure.suptitle(f"{title}: {plain(fit.labels[position])}" if fit.by else title, fontsize=11)
+    figure.__class__ = Plot
+    return figure
+
+
+def _grid(names: list[str], height: float = 2.2) -> dict[str, Any]:
+    columns = len(names) if len(names) <= 3 else 2 if len(names) == 4 else 3
+    size = (max(6.0, 3.1 * columns), height * -(-len(names) // columns) + 0.5)
+    return {
+        "var_names": names,
+        "backend": "matplotlib",
+        "col_wrap": columns,
+        "figure_kwargs": {"figsize": size},
+    }
+
+
+def _axes(collection: Any) -> list[Any]:
+    return [axis for axis in collection.viz["figure"].item().axes if axis.axison and axis.has_data()]
+
+
+def _trace(az: Any, tree: Any, names: list[str], fit: Fit) -> tuple[Any, str]:
+    collection = az.plot_trace(tree, visuals={"trace": {"linewidth": 0.5, "alpha": 0.7}}, **_grid(names))
+    return collection, "Trace, one colour a chain"
+
+
+def _rank(az: Any, tree: Any, names: list[str], fit: Fit) -> tuple[Any, str]:
+    return az.plot_rank(tree, **_grid(names)), "Ranks of each chain's draws"
+
+
+def _pair(az: Any, tree: Any, names: list[str], fit: Fit) -> tuple[Any, str]:
+    if len(names) < 2:
+        return az.plot_dist(tree, **_grid(names)), "Posterior"
+    side = min(9.0, 2.2 * len(names))
+    visuals = {"scatter": {"alpha": 0.15, "size": 5}, "divergence": {"color": ORANGE}}
+    options = {"backend": "matplotlib", "figure_kwargs": {"figsize": (max(6.0, side), side * 0.85)}}
+    return az.plot_pair(tree, var_names=names, visuals=visuals, **options), "Joint draws"
+
+
+def _energy(az: Any, tree: Any, names: list[str], fit: Fit) -> tuple[Any, str]:
+    return az.plot_energy(tree, backend="matplotlib", figure_kwargs={"figsize": (8.0, 3.0)}), "Energy"
+
+
+def _prior(az: Any, tree: Any, names: list[str], fit: Fit) -> tuple[Any, str]:
+    # Cumulative curves stay readable when the prior is a hundred times wider than the posterior.
+    collection = az.plot_prior_posterior(tree, kind="ecdf", **_grid(names, 2.4))
+    for axis, name in zip(_axes(collection), names, strict=True):
+        ends = [np.nanquantile(tree[group][name].values, [0.02, 0.98]) for group in ("prior", "posterior")]
+        axis.set(xlim=(np.min(ends), np.max(ends)), ylabel="Cumulative probability", yticks=[0, 0.5, 1])
+    return collection, "Prior against posterior"
+
+
+def _predictive(az: Any, tree: Any, names: list[str], fit: Fit) -> tuple[Any, str]:
+    name = next(iter(tree["observed_data"].data_vars))
+    labels = tree["observed_data"][name]["age"].values
+    collection = az.plot_ppc_interval(
+        tree,
+        var_names=[name],
+        ci_kind="eti",
+        ci_probs=(min(0.5, fit.interval / 2), fit.interval),
+        point_estimate="median",
+        backend="matplotlib",
+        figure_kwargs={"figsize": (8.0, 3.6)},
+    )
+    (axis,) = _axes(collection)
+    ticks = np.arange(0, len(labels), -(-len(labels) // 14))
+    axis.set_xticks(ticks, labels[ticks])
+    units = (
+        fit.model.axis_label(False) if name in ("rate", "proportion") else name.replace("_", " ").capitalize()
+    )
+    axis.set(xlabel="Age (years)", ylabel=units, title="")
+    keys = [Line2D([], [], color=INK, marker="o", ls=""), Line2D([], [], color=BLUE)]
+    axis.legend(keys, ["Observed", f"{fit.interval:.0%} of replicated data"], frameon=False)
+    return collection, "Posterior predictive check"
+
+
+_KINDS: dict[str, Callable[[Any, Any, list[str], Fit], tuple[Any, str]]] = {
+    "trace": _trace,
+    "rank": _rank,
+    "pair": _pair,
+    "energy": _energy,
+    "prior": _prior,
+    "predictive": _predictive,
+}
+
+#: How to read each plot.
+CAPTIONS = {
+    "trace": "Trace. The chains should overlap and look like noise, with no drift and no flat stretch.",
+    "rank": "Rank plot. Lines that stay near zero mean that the chains agree.",
+    "pair": "Pair plot. A slanted cloud means that the data fix a combination of two parameters better than either.",
+    "energy": "Energy plot. The two distributions should have a similar width.",
+    "prior": "Prior against posterior. A steep posterior beside a gentle prior means that the data decide.",
+    "predictive": "Posterior predictive check. Nearly all observations should lie inside their bars.",
+}

@@ -1,0 +1,163 @@
+"""The HTML report of a fit."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from bayesdemog.errors import BayesdemogWarning, InputError
+from bayesdemog.results.comparison import gather
+from bayesdemog.results.fit import Fit
+from bayesdemog.results.outputs import tested
+from bayesdemog.views import comparison_plots, diagnostic_plots, plots, schedule_plots, verdict
+from bayesdemog.views.page import Page
+
+_TONES = {"failure": "bad", "warning": "warning", "note": "warning"}
+# With more populations than this, the report gives an overview and the flagged cases.
+_FEW = 40
+
+
+def report(fit: Fit, *, title: str = "", citation: str = "", published: pd.DataFrame | None = None) -> Page:
+    """`published` has the columns population, parameter and published, to show beside the posterior."""
+    page = Page(title or f"{fit.model.title} fit", citation)
+    for note in filter(None, fit.notes):
+        page.text(note)
+    flagged = _flagged(fit)
+    with warnings.catch_warnings():
+        # The page itself says what these would.
+        warnings.simplefilter("ignore", BayesdemogWarning)
+        _verdict(page, fit)
+        _estimates(page, fit, published, flagged)
+        if len(fit.keys) > 1:
+            _comparison(page, fit)
+        if fit.hierarchy:
+            _shared(page, fit)
+        _diagnostics(page, fit)
+    page.heading("Model and provenance")
+    page.code(repr(fit.model))
+    settings = fit.record["settings"]
+    versions = ", ".join(f"{name} {version}" for name, version in fit.record["versions"].items())
+    page.text(
+        f"NUTS, {settings['chains']} chains of {settings['draws']:,} draws, seed {fit.seed}. {versions}."
+    )
+    return page
+
+
+def _flagged(fit: Fit) -> list[int]:
+    """The populations with a failure, then those with a warning."""
+    table, position = fit.checks(), {label: i for i, label in enumerate(fit.labels)}
+    labels = [
+        label
+        for severity in ("failure", "warning")
+        for label in fit.labels_of(table[table["severity"] == severity])
+    ]
+    return [position[label] for label in dict.fromkeys(labels) if label in position]
+
+
+def _verdict(page: Page, fit: Fit) -> None:
+    page.heading("Can this fit be trusted?")
+    page.notice("good" if fit.converged.all() else "bad", verdict.convergence(fit))
+    found = verdict.findings(fit, 12)
+    for severity, title, lines in found:
+        page.notice(_TONES[severity], title, *lines)  # type: ignore[arg-type]
+    if not found:
+        page.text(
+            "The checks for misfit, extrapolation, age heaping and the weight of the priors found nothing."
+        )
+
+
+def _estimates(page: Page, fit: Fit, published: pd.DataFrame | None, flagged: list[int]) -> None:
+    page.heading("Estimates")
+    count = len(fit.keys)
+    shown = list(range(count))
+    caption = (
+        "Points are the data, with bars over their age groups. The band is the uncertainty of the curve."
+    )
+    if count > schedule_plots.MOST_PANELS:
+        shown = list(dict.fromkeys([*flagged, *shown]))[:12]
+        caption += " Flagged populations come first." if flagged else ""
+    page.figure(schedule_plots.schedules(fit, shown), caption)
+    explanation = (
+        f"Given the model, each value lies between lower and upper with probability {fit.interval:.0%}. "
+        "The classical column is the papers' point estimate."
+    )
+    table = verdict.estimates(fit, published, brief=count > 1)
+    every = fit.summary()
+    if count <= _FEW:
+        page.table(table, explanation + (" summary.csv has the derived quantities too." if count > 1 else ""))
+    else:
+        medians = every[~every["parameter"].str.startswith("m(")].groupby("parameter", sort=False)["median"]
+        overview = medians.quantile([0, 0.25, 0.5, 0.75, 1]).unstack().loc[list(medians.groups)]
+        overview.columns = ["lowest", "lower quartile", "median", "upper quartile", "highest"]
+        page.table(
+            overview.reset_index(),
+            f"The posterior medians of {count:,} populations; summary.csv has them all.",
+        )
+        if flagged:
+            rows = pd.Series(fit.labels_of(table)).isin([fit.labels[i] for i in flagged[:_FEW]]).to_numpy()
+            page.table(
+                table[rows],
+                f"{min(len(flagged), _FEW)} of {len(flagged):,} flagged populations. {explanation}",
+            )
+    names = [name for name in dict.fromkeys(every["parameter"]) if not name.startswith("m(")]
+    page.table(pd.DataFrame({"quantity": names, "meaning": [fit.model.meaning(name) for name in names]}))
+    if count == 1:
+        for name in tested(fit):
+            page.table(
+                verdict.plain_table(fit.probability(name)), "The probability of passing the threshold."
+            )
+
+
+def _comparison(page: Page, fit: Fit) -> None:
+    name = plots.focus(fit)
+    contest = gather([fit], name)
+    page.heading(f"Comparison of {name}")
+    page.figure(
+        comparison_plots.forest(contest), "Overlapping intervals do not mean no difference: see the pairs."
+    )
+    page.figure(comparison_plots.ridge(contest), "The whole posterior of each population.")
+    page.figure(comparison_plots.matrix(contest), "Near 1 or 0 the order is clear; near 0.5 it is a toss-up.")
+    page.figure(comparison_plots.ranks(contest), "How sure the ranking is.")
+    if contest.threshold is not None and len(fit.keys) <= _FEW:
+        page.table(verdict.plain_table(contest.probability()), "The probability of passing the threshold.")
+
+
+def _shared(page: Page, fit: Fit) -> None:
+    assert fit.hierarchy is not None
+    page.heading("Pooling, trends and covariates")
+    caption = "Effects are differences, or ratios for parameters that must be positive."
+    page.table(verdict.plain_table(fit.pooled()), caption)
+    name = plots.focus(fit)
+    if fit.hierarchy.time:
+        page.figure(schedule_plots.trends(fit, name), "The band widens away from the dates with data.")
+    if fit.model.pool == "partial":
+        try:
+            page.figure(plots.plot(fit, "pooling", name), "Pooling moves weak estimates towards the others.")
+        except InputError as error:
+            page.text(f"No population could be fitted alone for comparison: {error}")
+
+
+def _diagnostics(page: Page, fit: Fit) -> None:
+    page.heading("Sampler diagnostics")
+    summary = fit.summary()
+    worst = summary.groupby(np.array(fit.labels_of(summary)), sort=False).agg(
+        r_hat=("r_hat", "max"),
+        ess_bulk=("ess_bulk", "min"),
+        ess_tail=("ess_tail", "min"),
+        converged=("converged", "all"),
+    )
+    worst = worst.assign(
+        divergences=fit.stats["diverging"].sum(axis=(1, 2))[fit.block], position=range(len(worst))
+    )
+    worst = worst.sort_values(["converged", "ess_bulk"]).rename_axis("population").reset_index()
+    worst[["ess_bulk", "ess_tail"]] = worst[["ess_bulk", "ess_tail"]].round()
+    page.table(
+        worst.drop(columns="position"),
+        "Each population's worst values, the least well sampled first.",
+        most=20,
+    )
+    position = int(worst["position"][0])
+    if len(fit.keys) > 1:
+        page.text(f"ArviZ's plots are for {fit.labels[position]}, the first of these.")
+    for kind, caption in diagnostic_plots.CAPTIONS.items():
+        page.figure(diagnostic_plots.diagnostic(fit, kind, position), caption)

@@ -1,0 +1,95 @@
+"""A fit's outcome in plain words and short tables, for the terminal and the report alike."""
+
+from typing import Any
+
+import pandas as pd
+
+from bayesdemog.errors import listing
+from bayesdemog.inference.diagnostics import MAX_R_HAT, MIN_ESS
+from bayesdemog.results.fit import Fit
+from bayesdemog.results.outputs import tested
+from bayesdemog.views.terminal import say, show
+
+_TITLES = {
+    "convergence": "Not converged",
+    "left out": "Left out",
+    "misfit": "Misfit",
+    "prior": "Weight of the prior",
+    "extrapolation": "Extrapolation",
+    "heaping": "Age heaping",
+}
+
+
+def convergence(fit: Fit) -> str:
+    count, failed = len(fit.keys), fit.unconverged
+    if failed:
+        who = f" for {len(failed):,} of {count:,} populations: {listing(failed, 50)}" if fit.by else ""
+        return f"The sampler did NOT converge{who}. Do not use those intervals."
+    who = f" for all {count:,} populations" if count > 1 else ""
+    return (
+        f"The sampler converged{who}: its chains agree (R-hat at most {MAX_R_HAT}), every estimate rests "
+        f"on at least {MIN_ESS} effective draws, and none diverged."
+    )
+
+
+def findings(fit: Fit, most: int) -> list[tuple[str, str, list[str]]]:
+    """For each kind of finding, gravest first: its severity, a title, and lines for up to `most` populations."""
+    table = fit.checks()
+    labels = fit.labels_of(table)
+    table = table.iloc[:, len(fit.by) :].assign(label=labels)
+    found = []
+    for severity in ("failure", "warning", "note"):
+        for check, rows in table[table["severity"] == severity].groupby("check", sort=False):
+            named = fit.by and check != "left out" and not (check == "prior" and fit.model.pool == "partial")
+            lines = [
+                f"{row.label}: {row.finding}" if named else row.finding
+                for row in rows.head(most).itertuples()
+            ]
+            if len(rows) > most:
+                lines.append(
+                    f"Also {listing(rows['label'][most:], 50 if severity == 'failure' else 8)}; see checks.csv."
+                )
+            lines += [f"What it means: {text}" for text in list(dict.fromkeys(rows["meaning"]))[:2]]
+            lines += [f"What to try: {text}" for text in list(dict.fromkeys(rows["advice"]))[:2] if text]
+            found.append((severity, f"{_TITLES[str(check)]} ({severity})", lines))
+    return found
+
+
+def estimates(fit: Fit, published: pd.DataFrame | None = None, *, brief: bool = False) -> pd.DataFrame:
+    """The summary as it is shown. `brief` keeps only the main quantities of several populations."""
+    summary = fit.summary()
+    labels, front = fit.labels_of(summary), list(summary.columns[: len(fit.by)])
+    table = summary[[*front, "parameter", "median", "lower", "upper", "classical", "converged"]]
+    if published is not None and len(published):
+        who: Any = published["population"] if fit.by else [labels[0]] * len(published)
+        values = dict(zip(zip(who, published["parameter"], strict=True), published["published"], strict=True))
+        column = [values.get(key, float("nan")) for key in zip(labels, summary["parameter"], strict=True)]
+        table.insert(len(front) + 5, "published", column)
+    if brief and len(fit.keys) > 1:
+        main = [name for name in (*fit.model.published, fit.model.focus) if not name.startswith("sigma")]
+        return table[table["parameter"].isin(main)]
+    return table[~table["parameter"].str.startswith("m(")] if brief else table
+
+
+def plain_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that a heading or the verdict already gives."""
+    return table.drop(columns=["standard", "r_hat", "ess_bulk", "ess_tail"], errors="ignore")
+
+
+def tell(fit: Fit, published: pd.DataFrame | None = None) -> None:
+    """Print the fit."""
+    for note in filter(None, fit.notes):
+        say(note)
+    title = f"Posterior medians and {fit.interval:.0%} credible intervals (seed {fit.seed})"
+    show(estimates(fit, published, brief=True), title, most=45, rest="summary.csv")
+    for name in tested(fit):
+        table = fit.probability(name)
+        title = f"Probability that {name} > {fit.model.thresholds[name]:g}"
+        show(table[["population", "probability_above"]], title, most=12, rest="probability.csv")
+    if fit.hierarchy:
+        show(plain_table(fit.pooled()), "What the populations or dates share", most=30, rest="pooled.csv")
+    say(f"\n{convergence(fit)}")
+    for _, title, lines in findings(fit, 5):
+        say(f"\n{title}")
+        for line in lines:
+            say(f"  {line}")
