@@ -2,6 +2,8 @@
 
 import math
 import re
+import unicodedata
+from functools import lru_cache
 
 from bayesdemog.errors import InputError
 
@@ -30,3 +32,114 @@ def parse_range(ages: str | range | tuple[float, float] | list[float]) -> tuple[
     if last < first:
         raise InputError(f"The ages {ages!r} run backwards. Give the first and last age, as in 20-44.")
     return first, last + 1
+
+
+OLDEST = 130
+
+_N = r"(\d{1,3}(?:\.\d+)?)"
+_FOOTNOTE = re.compile(r"(?:\s*(?:[*†‡]+|\(\w\)|\[\w\])|\s+\w/)$")
+_PADDING = re.compile(
+    r"(?<![a-z])(?:years?|yrs?|old|ages?|aged|of|from|de|del|entre|anos?|anios?|ans?|edad|idade|completos"
+    r"|cumplidos|revolus)(?![a-z])|^[xy](?=[\d_])|(?<=\d)y$"
+)
+_BARE = re.compile(r"(\d{1,3}(?:[.,]\d+)?)")
+_EXACT = re.compile(rf"exact {_N}")
+_INTERVAL = re.compile(rf"([\[(]) ?{_N} ?[,;-] ?(?:{_N}|inf) ?([\])\[])")
+_UNTIL = re.compile(rf"{_N} ?(?:-|to|a|and) ?(?:<|under|less than|menos|moins) ?{_N}")
+_GROUP = re.compile(r"(\d{1,3}) ?(?:-+|to|a|al|ate|y|e|~|\.\.| ) ?y?(\d{1,3})(?:\.9+)?")
+_BELOW = re.compile(rf"(?:<|lt|under|below|less than|younger than|menos|menor(?:es)?(?: que)?|moins) ?{_N}")
+_UP_TO = re.compile(
+    rf"(?:<=|≤|le|up to|hasta|ate) ?{_N}|{_N} ?(?:and|or|&|y|o|e|ou|et) (?:under|less|younger|menos|moins)"
+)
+_ABOVE = re.compile(rf"(?:>|gt|over|above|more than|mas|mais|mayor(?:es)?|plus) ?{_N}")
+_FROM = re.compile(
+    rf"(?:>=|≥|ge) ?{_N}|{_N} ?(?:(?:and|or|&|y|o|e|ou|et) ?)?(?:\+|over|above|more|older|up|mas|mais|plus)"
+)
+_DASHED = re.compile(r"(\d{1,3}) ?-")
+
+
+@lru_cache(maxsize=4096)
+def parse_label(text: str) -> tuple[float, float] | None:
+    """The exact ages [start, end) that a label names, or None.
+
+    A bare number gets NaN as its end, because only its neighbours tell how wide its group is.
+    """
+    if len(text) > 60:
+        return None
+    found = _from_date(text) or _bounds(_simplify(text))
+    if found is None or found[0] > OLDEST or found[1] < found[0]:
+        return None
+    return (found[0], math.inf) if found[1] > OLDEST else found
+
+
+def _simplify(text: str) -> str:
+    text = re.sub("[‐-―−]", "-", re.sub("[¹²³⁰-⁹]", "", text))
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    text = "".join(c for c in letters if not unicodedata.combining(c))
+    return " ".join(_PADDING.sub(" ", _FOOTNOTE.sub("", text)).replace("_", " ").split())
+
+
+def _bounds(text: str) -> tuple[float, float] | None:
+    if _BARE.fullmatch(text):
+        return float(text.replace(",", ".")), math.nan
+    if found := _GROUP.fullmatch(text):
+        return (float(found[1]), float(found[2]) + 1) if int(found[2]) >= int(found[1]) else None
+    if found := _INTERVAL.fullmatch(text):
+        start, end = float(found[2]), float(found[3] or math.inf)
+        # Brackets closed on the right may hold completed years: [20,24] and (19,24] are both 20-24.
+        if found[4] == "]" and found[1] == "[" and (end - start) % 5:
+            return start, end + 1
+        if found[4] == "]" and found[1] == "(" and start % 5 == 4:
+            return start + 1, end + 1
+        return (start, end) if end > start else None
+    if found := _UNTIL.fullmatch(text):
+        return float(found[1]), float(found[2])
+    if found := _EXACT.fullmatch(text):
+        return float(found[1]), float(found[1])
+    if found := _BELOW.fullmatch(text):
+        return 0.0, float(found[1])
+    if found := _UP_TO.fullmatch(text):
+        return 0.0, float(found[1] or found[2]) + 1
+    if found := _ABOVE.fullmatch(text):
+        return float(found[1]) + 1, math.inf
+    if found := _FROM.fullmatch(text):
+        return float(found[1] or found[2]), math.inf
+    if found := _DASHED.fullmatch(text):
+        # "12-" is twelve and under in the Human Fertility Database; "50-" is fifty and over elsewhere.
+        age = float(found[1])
+        return (0.0, age + 1) if age < 20 else (age, math.inf)
+    return None
+
+
+_MONTHS = {
+    **dict.fromkeys(("jan", "ene"), 1),
+    **dict.fromkeys(("apr", "abr", "avr"), 4),
+    **dict.fromkeys(("may", "mai"), 5),
+    **dict.fromkeys(("sep", "set"), 9),
+    **dict.fromkeys(("oct", "out"), 10),
+    "nov": 11,
+    **dict.fromkeys(("dec", "dic", "dez", "déc"), 12),
+}
+_DATE_LIKE = {(1, 4), (5, 9), (10, 14), (11, 14), (12, 14), (10, 19), (12, 19)}
+
+
+def is_date(text: str) -> bool:
+    """Whether this label is one that a spreadsheet turned into a date."""
+    return _from_date(text) is not None
+
+
+def _from_date(text: str) -> tuple[float, float] | None:
+    parts = re.split(r"[-/. ]+", re.sub(r"[ T]00:00(:00(\.0+)?)?$", "", text).casefold())
+    named = any(part[:3] in _MONTHS for part in parts)
+    if len(parts) != 3 and not (named and len(parts) == 2):
+        return None
+    if not all(part[:3] in _MONTHS or (part.isascii() and part.isdigit()) for part in parts):
+        return None
+    numbers = [_MONTHS.get(part[:3]) or int(part) for part in parts]
+    if len(numbers) == 3:
+        year = numbers.pop(0 if numbers[0] > 31 else 2) % 100
+        # The spreadsheet read the label as day and month, or as month and year with day 1.
+        if 1 in numbers and (max(numbers), year) in _DATE_LIKE:
+            numbers = [max(numbers), year]
+    first, last = sorted(numbers)
+    return (float(first), last + 1.0) if (first, last) in _DATE_LIKE else None

@@ -1,17 +1,29 @@
-"""From a clean table to observations."""
+"""From any source to validated observations."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from bayesdemog.data.observations import Observations, Population, Topic
+from bayesdemog import ages as age_labels
+from bayesdemog.data import words
+from bayesdemog.data.cells import Column, counted, group
+from bayesdemog.data.checks import Checks
+from bayesdemog.data.fertility import fertility_form
+from bayesdemog.data.marriage import marriage_form
+from bayesdemog.data.observations import LeftOut, Observations, Population, Topic
 from bayesdemog.data.options import ReadOptions
-from bayesdemog.data.reader import load
+from bayesdemog.data.populations import LOWER_BOUNDS, Splitter, describe_aside, members
+from bayesdemog.data.table import Table, tidy
+from bayesdemog.data.women import women_form
+from bayesdemog.errors import InputError
 
 
 def column_names(source: Any, options: ReadOptions) -> tuple[str, ...]:
-    return tuple(load(source, options).columns)
+    """The tidy table's columns, with `year` and `cohort` so named. Standard input can be read again."""
+    table = tidy(source, options)
+    return (*(column.name for column in table.labels), *(["age"] if table.ages else []), *table.numbers)
 
 
 def observe(
@@ -22,35 +34,77 @@ def observe(
     attributes: Sequence[str] = (),
     ages: tuple[float, float] | None = None,
 ) -> Observations:
-    table = load(source, options).reset_index(drop=True)
-    populations = []
-    for key, part in table.groupby(list(options.by), sort=False) if options.by else [((), table)]:
-        c = {name: part[name].to_numpy(float) for name in part if part[name].dtype.kind in "fi"}
-        if "age_at_interview" in c:
-            form, out = "women", {name: c[name] for name in ("age_at_interview", "age_at_marriage")}
-            out["weight"] = c.get("weight", np.ones(len(part)))
-        else:
-            bounds = part["age"].astype(str).str.extract(r"(\d+)-?(\d+)?").to_numpy(float)
-            start = bounds[:, 0]
-            step = np.diff(start).min() if len(start) > 1 else 1
-            out = {"age_start": start, "age_end": np.where(bounds[:, 1] > 0, bounds[:, 1] + 1, start + step)}
-            if topic != "marriage":
-                form = next(name for name in ("births", "rate", "cumulative") if name in c)
-                out |= {name: c[name] for name in ((form, "exposure") if form == "births" else (form,))}
-            elif "ever_married" in c or "never_married" in c:
-                ever = c["ever_married"] if "ever_married" in c else c["women"] - c["never_married"]
-                form, out = "status", out | {"ever_married": ever, "women": c["women"]}
-            elif "proportion" in c:
-                form, out = "proportion", out | {"proportion": c["proportion"]}
-            else:
-                new = c["marriages"] if "marriages" in c else np.diff(c["cumulative"], prepend=0)
-                if "marriages" not in c:
-                    out["age_start"] = np.r_[0, start[1:]]
-                new = new / (options.per or 1)
-                form = "marriage-shares" if new.sum() < 1.001 else "marriages"
-                women = c.get("women", new * np.nan)
-                out |= {"marriages": new, "women": women} if form == "marriages" else {"share": new}
-        extra = {name: str(part[name].iloc[0]) for name in attributes}
-        populations.append(Population(tuple(map(str, key)), form, out, part.index.to_numpy() + 2, extra))
-    name = str(source) if isinstance(source, str) else "the data frame"
-    return Observations(name, options.by, tuple(populations))
+    """Read a path, "-" or a data frame into populations that a model can take.
+
+    `attributes` are columns that are constant within a population. `ages` is the window of exact
+    ages that will be used: a faulty cell outside it only sets its row aside. A faulty population
+    among several goes to `left_out`.
+    """
+    table = tidy(source, options, attributes)
+    keys = [table.label(name, "--by") for name in options.by]
+    if len(set(keys)) < len(keys):
+        raise InputError(
+            f"{table.source}: --by names one column twice, among {table.headers}. Check the names."
+        )
+    size = len(table.anchor)
+    owner, checks, copies = group([column.codes for column in keys], size), Checks(size), None
+    if table.ages is None and topic != "marriage":
+        raise InputError(
+            f"{table.source} lists women and their ages at marriage, not fertility by age. Fit coale-mcneil to "
+            "it, or make rates from birth histories with `bayesdemog rates`."
+        )
+    if table.ages is None:
+        form, copies = women_form(table, options, checks)
+    elif topic == "marriage":
+        form = marriage_form(table, table.ages.start, owner, checks)
+    else:
+        form = fertility_form(table, table.ages.start, checks, marital=topic == "marital-fertility")
+
+    constants = {name: _with_points(table.label(name, "--covariate or --time")) for name in attributes}
+    splitter = Splitter(table, form, checks, options, owner, constants, ages, copies)
+    populations, left_out = [], []
+    for key, positions in members(keys, owner):
+        try:
+            if "" in key:
+                raise InputError(
+                    f"{keys[key.index('')].place(positions[0])}: the label is missing. Fill it in."
+                )
+            populations.append(splitter.population(key, positions))
+        except InputError as error:
+            left_out.append(LeftOut(key, str(error)))
+    if not populations:
+        reason = min((item.reason for item in left_out), key=lambda text: "nothing was observed" in text)
+        more = f" None of the {len(left_out):,} populations can be used." if len(left_out) > 1 else ""
+        raise InputError(reason + more)
+
+    said = [form.said, _extent(populations, splitter), *table.notes, *describe_aside(splitter.aside)]
+    said += _men(table, keys) + ([f"{counted(len(left_out), 'population')} left out"] if left_out else [])
+    headers = {role: numbers.column.header for role, numbers in form.used.items()}
+    if table.ages:
+        headers["age"] = table.anchor.header
+    understood = f"{table.source}: {'; '.join(dict.fromkeys(said))}."
+    return Observations(table.source, options.by, tuple(populations), tuple(left_out), understood, headers)
+
+
+def _with_points(column: Column) -> Column:
+    """A covariate written with decimal commas, in the notation that `float` takes."""
+    commas = [text for text in column.texts if re.fullmatch(r"-?\d+,\d+", text)]
+    if all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text) for text in commas):
+        return column
+    return column.relabel([re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", text) for text in column.texts])
+
+
+def _extent(populations: list[Population], splitter: Splitter) -> str:
+    count = counted(len(populations), "population")
+    if splitter.copies is not None:
+        return f"{sum(map(len, populations)):,} women in {count}"
+    start, end = (np.concatenate([p[name] for p in populations]) for name in ("age_start", "age_end"))
+    first, last = (age_labels.label(start[i], end[i]) for i in (np.argmin(start), np.argmax(start)))
+    first = f"under {end[np.argmin(start)]:g}" if start.min() == 0 else first
+    widened = " (each number read as a group)" if LOWER_BOUNDS in splitter.aside else ""
+    return f"ages {first} to {last}{widened}; {count}"
+
+
+def _men(table: Table, keys: list[Column]) -> list[str]:
+    sexes = [c for c in table.labels if c not in keys and words.meaning(c.name).role == "sex"]
+    return [f"'{c.header}' is '{c.texts[0]}' throughout" for c in sexes if c.variety == 1]

@@ -1,0 +1,145 @@
+"""Births and exposure, rates, or cumulative fertility."""
+
+import numpy as np
+
+from bayesdemog.data import units
+from bayesdemog.data.cells import Index
+from bayesdemog.data.checks import Checks, Columns, Form
+from bayesdemog.data.numbers import Numbers, significant
+from bayesdemog.data.observations import Array
+from bayesdemog.data.table import Table
+from bayesdemog.errors import InputError
+
+
+def fertility_form(table: Table, start: Array, checks: Checks, *, marital: bool) -> Form:
+    numbers = table.numbers
+    for role in ("births", "rate", "marital_rate", "cumulative"):
+        if role in table.chosen and role in numbers:
+            order: tuple[str, ...] = (role,)
+            break
+    else:
+        order = ("births", "rate", "marital_rate", "cumulative")
+        # Beside both kinds of rate, births and women are taken to be those of all women.
+        if marital and "marital_rate" in numbers:
+            order = ("marital_rate",) if "rate" in numbers or not _exposure(table, marital) else order
+    exposure = _exposure(table, marital)
+    usable = [role for role in order if role in numbers and (role != "births" or exposure)]
+    if not usable:
+        raise _nothing_usable(table)
+    role = usable[0]
+    others = [r for r in ("rate", "marital_rate", "cumulative") if r != role and r in numbers]
+    spare = "".join(f"; '{numbers[r].column.header}' not used (see --column)" for r in others)
+    if role == "cumulative":
+        return _cumulative(table, start, checks, spare)
+    if role == "births":
+        assert exposure
+        return _births(numbers["births"], exposure, checks, spare)
+    # A count of all women is not the exposure of marital rates, nor the other way round.
+    both = {"rate", "marital_rate"} <= numbers.keys()
+    married = exposure is not None and exposure is _married(table)
+    matching = (
+        married if role == "marital_rate" and (both or "exposure" not in numbers) else not (both and married)
+    )
+    return _rates(role, numbers[role], exposure if matching else None, start, checks, spare)
+
+
+def _married(table: Table) -> Numbers | None:
+    found = [table.numbers[role] for role in ("in_union", "married", "ever_married") if role in table.numbers]
+    return found[0] if len(found) == 1 and not found[0].share and "consensual" not in table.numbers else None
+
+
+def _exposure(table: Table, marital: bool) -> Numbers | None:
+    numbers = table.numbers
+    if "women" in table.chosen and "exposure" not in table.chosen:
+        return numbers["women"]
+    first, second = (_married(table), numbers.get("women"))[:: 1 if marital else -1]
+    return numbers.get("exposure") or first or second
+
+
+def _nothing_usable(table: Table) -> InputError:
+    if "births" in table.numbers:
+        return InputError(
+            f"{table.source}: there are births in '{table.numbers['births'].column.header}' but no exposure "
+            f"among {table.headers}. Name the woman-years with --column exposure=NAME, or their file with "
+            "--exposure FILE."
+        )
+    name = table.numbers["value"].column.name if "value" in table.numbers else "NAME"
+    return InputError(
+        f"{table.source}: fertility needs the columns births and exposure, or rate, or cumulative; found "
+        f"{table.headers}. Say which is which, as in --column rate={name} or --column cumulative={name}."
+    )
+
+
+def _births(births: Numbers, exposure: Numbers, checks: Checks, spare: str) -> Form:
+    events, years = checks.need(births), checks.need(exposure)
+    checks.against(births, exposure, (events > 0) & (years == 0), "births have no exposure:", "Correct one.")
+    # A few woman-years can hold more than one birth each by chance; many cannot.
+    with np.errstate(invalid="ignore"):
+        too_many = events > years + 3 * np.sqrt(years) + 2
+    fix = "Check that the columns are not swapped, and that the exposure is not in thousands."
+    checks.against(births, exposure, too_many, "births are too many for the exposure", fix)
+    said = f"births from {units.describe(births)} and exposure from {units.describe(exposure)}{spare}"
+    return Form(
+        "births", {"births": events, "exposure": years}, {"births": births, "exposure": exposure}, said
+    )
+
+
+def _rates(
+    role: str, rate: Numbers, exposure: Numbers | None, start: Array, checks: Checks, spare: str
+) -> Form:
+    if rate.per is None:
+        raise units.ask(rate, "For rates give --per 1000 or --per 100; for births, --exposure FILE")
+    values = checks.need(rate)
+    # The few who are married at 15 can have more than one birth a woman-year.
+    high = values > np.where(start < 20, 3, 1)
+    checks.cell(rate, high, "is more than one birth a woman-year. Correct it, or give the unit with --per.")
+    if rate.detected:
+        low = (values > 0) & (values < 0.001) & (start >= 23) & (start < 37)
+        checks.cell(rate, low, "looks per woman, but other rates are per 1000. Use one unit, or give --per.")
+    prime = (start >= 20) & (start < 35) & (values > 0)
+    if rate.per >= 100 and not rate.detected and prime.any() and values[prime].max() < 0.001:
+        raise units.ask(
+            rate, f"They are too small to be per {rate.per:g}; if they are per woman, give --per 1"
+        )
+    said = f"{'marital rates' if role == 'marital_rate' else 'rates'} from {units.describe(rate)}"
+    if exposure is None:
+        return Form("rate", {"rate": values}, {"rate": rate}, said + spare)
+    years = checks.need(exposure)
+    return Form(
+        "births",
+        {"births": significant(values * years), "exposure": years},
+        {"births": rate, "exposure": exposure},
+        f"births as {said} times the exposure in {units.describe(exposure)}{spare}",
+    )
+
+
+def _cumulative(table: Table, start: Array, checks: Checks, spare: str) -> Form:
+    numbers = units.detect_cumulative(table.numbers["cumulative"], start)
+    if numbers.per is None:
+        raise units.ask(numbers, "Give --per 1000, or --per N for the births so far to a cohort of N women")
+    values = checks.need(numbers)
+    checks.cell(numbers, values > 25, "is over 25 children a woman. Correct it, or give the unit with --per.")
+
+    def finish(columns: Columns, positions: Index) -> Columns:
+        check_rising(numbers, positions)
+        last = columns["cumulative"][-1]
+        if numbers.detected and 0 < last < 0.015 and columns["age_end"][-1] > 25:
+            raise InputError(
+                f"{numbers.column.place(positions[-1])}: not per 1000 like the rest. Use one unit."
+            )
+        return columns
+
+    said = f"children per woman by the end of each age from {units.describe(numbers)}{spare}"
+    return Form("cumulative", {"cumulative": values}, {"cumulative": numbers}, said, finish, cumulative=True)
+
+
+def check_rising(numbers: Numbers, positions: Index) -> None:
+    falls = np.flatnonzero(np.diff(numbers.values[positions]) < 0)
+    if len(falls):
+        before, at = positions[falls[0]], positions[falls[0] + 1]
+        column = numbers.column
+        raise InputError(
+            f"{column.place(at)}: the cumulative value falls from {column.quote(before)} (row "
+            f"{column.rows[before]}) to {column.quote(at)}. Correct it, or if the values are not cumulative "
+            "give their role with --column."
+        )

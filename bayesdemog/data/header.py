@@ -1,0 +1,155 @@
+"""Finding the header among titles, and naming the columns."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from bayesdemog import ages
+from bayesdemog.data import words
+from bayesdemog.data.cells import Column, Grid, Sheet, equals
+from bayesdemog.errors import InputError
+
+#: Joins the two levels of a header that takes two rows.
+LEVELS = " | "
+#: A cell that is a number in some notation, or a producer's mark for "not available".
+NUMBER_LIKE = r"^(?:[-+−(]?[.,]?\d[\d.,'’ \x{a0}\x{2009}\x{202f}]*(?:[eE][-+]?\d+)?\)?\s*(?:[%‰*]+|\s[a-z]{1,3})?|[.:…]+(?: [a-z]+)?)$"
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*(?:[eE][-+]?\d+)?%?|[.:…]+")
+
+
+def ages_across(headers: Sequence[str]) -> list[int]:
+    """The positions of headers that are age groups, if there are enough to be sure."""
+    found = {i: bounds for i, text in enumerate(headers) if (bounds := ages.parse_label(text))}
+    starts = [start for start, end in found.values() if np.isnan(end)]
+    if len(found) - len(starts) >= 3:
+        return list(found)
+    steps = {later - earlier for earlier, later in pairwise(sorted(starts)[1:])}
+    regular = len(starts) >= 3 and all(s % 1 == 0 for s in starts) and steps <= {1, 5} and max(starts) >= 19
+    return list(found) if regular else []
+
+
+def score(row: Sequence[str], named: Collection[str]) -> int:
+    """How much a row looks like a header; 0 for data and titles."""
+    cells = [part for cell in row if cell for part in (re.split(r"[,\\]", cell) if "\\" in cell else [cell])]
+    if len([cell for cell in row if cell]) < 2:
+        return 0
+    across = ages_across(cells)
+    years = [cell for cell in cells if words.year_in(cell)]
+    others = [cell for i, cell in enumerate(cells) if i not in across and not words.year_in(cell)]
+    if any(_NUMBER.fullmatch(cell) or ages.parse_label(cell) for cell in others):
+        return 0
+    roles = {words.meaning(cell).role for cell in others} - {None}
+    asked = sum(words.squash(cell) in named for cell in others)
+    anchored = bool(across or roles & {*words.AGE_ROLES, "age_at_marriage"})
+    return 3 * anchored + (len(years) > 1) + len(roles) + asked
+
+
+def find_header(rows: Sequence[Sequence[str]], named: Collection[str]) -> tuple[int, int]:
+    """The header's position and its score. Without known words it is the first full row."""
+    filled = [sum(map(bool, row)) for row in rows]
+    if not any(filled):
+        return 0, 0
+    usual = Counter([n for n in filled if n > 1] or [1]).most_common(1)[0][0]
+    best, position, data = 0, next(i for i, n in enumerate(filled) if n >= usual), 0
+    for i, row in enumerate(rows):
+        points = score(row, named)
+        if points and 2 * filled[i] >= usual and (points, filled[i]) > (best, filled[position]):
+            best, position = points, i
+        data += not points and filled[i] >= usual and any(map(_NUMBER.fullmatch, row))
+        if data > 12 or (best > 3 and data > 2):
+            break
+    return position, best
+
+
+def to_sheet(grid: Grid, source: str, named: Collection[str], notes: list[str]) -> Sheet:
+    rows = grid.head()
+    if not any(map(any, rows)):
+        raise InputError(f"{source} holds no table. It needs a row of headers and rows of numbers.")
+    first, _ = find_header(rows, named)
+    last, names = first, rows[first]
+    if first + 1 < len(rows) and _is_second_level(names, rows[first + 1], named):
+        last, names = first + 1, _join(names, rows[first + 1])
+    elif first and _is_first_level(rows[first - 1], names):
+        first, names = first - 1, _join(rows[first - 1], names)
+    if grid.widths is not None:
+        names = _check_widths(grid, names, first, last, source)
+
+    numbers, columns = grid.rows[last + 1 :], []
+    for i, name in enumerate(names):
+        typed = grid.typed[i] if grid.typed else None
+        column = Column(
+            " ".join(name.split()) or f"column {i + 1}",
+            grid.cells[i][last + 1 :],
+            source,
+            numbers,
+            None if typed is None else typed[last + 1 :],
+        )
+        if name or not column.blank.all():
+            columns.append(column)
+    if last:
+        notes.append(f"header in row {grid.rows[last]}")
+    title = " ".join(cell for row in rows[:first] for cell in row if cell)
+    return Sheet(source, columns, title, grid.delimiter, notes)
+
+
+def _is_second_level(upper: Sequence[str], lower: Sequence[str], named: Collection[str]) -> bool:
+    stub = next(i for i, cell in enumerate(upper) if cell)
+    if lower[stub] or not any(lower):
+        return False
+    only_units = all(not cell or re.fullmatch(r"\(\D.*\)|%|‰", cell) for cell in lower)
+    spans = any(cell and not above for above, cell in zip(upper, lower, strict=True))
+    return only_units or (spans and (score(lower, named) > 0 or not any(map(_NUMBER.fullmatch, lower))))
+
+
+def _is_first_level(upper: Sequence[str], lower: Sequence[str]) -> bool:
+    start = next(i for i, cell in enumerate(lower) if cell)
+    names = [cell for cell in lower if cell]
+    if len(set(names)) < len(names):
+        return any(upper[start + 1 :])
+    return any(words.meaning(cell).role for cell in upper[:start]) and any(upper[start:])
+
+
+def _join(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+    spread = list(upper)
+    for i in range(1, len(spread)):
+        if lower[i] and lower[i - 1] and not spread[i]:
+            spread[i] = spread[i - 1]
+    spans = Counter(spread)
+    return [
+        f"{above}{LEVELS}{below}" if above and below and spans[above] > 1 else f"{above} {below}".strip()
+        for above, below in zip(spread, lower, strict=True)
+    ]
+
+
+def _check_widths(grid: Grid, names: list[str], first: int, last: int, source: str) -> list[str]:
+    assert grid.widths is not None
+    width, body = int(grid.widths[first : last + 1].max()), grid.widths[last + 1 :]
+    if (
+        len(body) > 1
+        and (body == width + 1).all()
+        and grid.cells[0][last + 1 :][:2].to_pylist() == ["1", "2"]
+    ):
+        return ["", *names[:width]]  # R writes row names without a header
+    extra = np.zeros(len(body), dtype=bool)
+    for cells in grid.cells[width:]:
+        extra |= ~equals(cells[last + 1 :], "")
+    for position in np.flatnonzero(extra) + last + 1:
+        row = [cells[int(position)].as_py() for cells in grid.cells]
+        if not is_remark(next(filter(None, row))) and any(map(_NUMBER.fullmatch, row[1:])):
+            raise InputError(
+                f"{source}, row {grid.rows[position]}: {grid.widths[position]} cells under {width} headers. "
+                "Put quotes round any label or number that holds the separator, or add the missing header."
+            )
+    return names[:width]
+
+
+REMARK = (
+    r"(?i)^(?:[#*†]|(?:sources?|notes?|notas?|fuentes?|fontes?|champ|lecture|n\.?b\.?|generated|exported"
+    r"|downloaded|printed|last updated?)(?:\s*[:.]|\s+\S)|(?:\w/|\(\w\)|\[\w\])\s+[^\d\s]+\s)"
+)
+
+
+def is_remark(text: str) -> bool:
+    return bool(re.match(REMARK, text))

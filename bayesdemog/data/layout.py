@@ -1,0 +1,144 @@
+"""Undoing what makes a table readable on paper: notes, merged cells, sections and compound keys."""
+
+import re
+import unicodedata
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from bayesdemog import ages
+from bayesdemog.data import words
+from bayesdemog.data.cells import Column, Mask, Sheet, counted, equals, matches, strings
+from bayesdemog.data.header import NUMBER_LIKE, REMARK
+from bayesdemog.errors import InputError, listing
+
+
+def is_numeric(column: Column) -> bool:
+    """Whether most filled cells are numbers, judged on a sample."""
+    filled = np.flatnonzero(~column.blank)
+    sample = column.cells.take(filled[:: max(1, len(filled) // 2000)])
+    sample = sample.filter(~equals(sample, "NA", "NaN", "nan", "-", "n/a", "N/A"))
+    return len(sample) > 0 and matches(sample, NUMBER_LIKE).mean() > 0.5
+
+
+def age_labels(column: Column, bare: bool = True) -> Mask:
+    """The cells that name an age group, or with `bare` an age too."""
+    if column.variety > 1000:
+        return np.zeros(len(column), dtype=bool)
+    found = [ages.parse_label(text) for text in column.texts]
+    return np.array([b is not None and (bare or b[1] == b[1]) for b in found], dtype=bool)[column.codes]
+
+
+def split_key(sheet: Sheet) -> tuple[Sheet, str]:
+    """Eurostat packs the labels into one column, 'unit,age,geo\\TIME', and names what lies across."""
+    first = sheet.columns[0]
+    inner, slash, across = first.name.partition("\\")
+    names = [name.strip() for name in inner.split(",")]
+    parts = [text.split(",") for text in first.texts] if slash else []
+    if not slash or (len(names) > 1 and any(len(part) != len(names) for part in parts if part != [""])):
+        return sheet, ""
+    if len(names) == 1:
+        return sheet.swap(first, replace(first, name=names[0])), across.strip()
+    columns = [
+        replace(first.relabel([part[i].strip() if part != [""] else "" for part in parts]), name=name)
+        for i, name in enumerate(names)
+    ]
+    return sheet.swap(first, *columns), across.strip()
+
+
+def drop_notes(sheet: Sheet, *, sections: bool = True) -> Sheet:
+    """Set aside blank rows, footnotes and repeated headers. Headings between blocks become a column."""
+    size = len(sheet)
+    filled, echoes = np.zeros(size, dtype=int), np.zeros(size, dtype=int)
+    has_data, remark, prose = (np.zeros(size, dtype=bool) for _ in range(3))
+    for column in sheet.columns:
+        numeric, opening = is_numeric(column), (filled == 0) & ~column.blank
+        data = matches(column.cells, NUMBER_LIKE) if numeric else np.zeros(size, dtype=bool)
+        if not data.all() and (labels := age_labels(column)).mean() > 0.3:
+            numeric, data = True, data | labels
+        if opening.any():
+            remark |= opening & matches(column.cells, REMARK) & (numeric or _is_rare(column))
+        if numeric and not (data | column.blank).all():
+            prose |= ~data & matches(column.cells, r"(?:\pL{2,}\PL+){3}\pL")
+        filled += ~column.blank
+        echoes += equals(column.cells, column.header)
+        has_data |= data
+    repeated = (echoes >= 2) & (echoes >= filled - 1)
+    has_data &= ~repeated
+    sound = has_data & ~remark & ~prose
+    if not sound.any():
+        headers = listing(f"'{column.header}'" for column in sheet.columns)
+        raise InputError(f"{sheet.source} has no rows of numbers under its headers ({headers}).")
+    position = np.arange(size)
+    after = position > position[sound][-1]
+    gaps = position[after & (filled == 0)]
+    footer = position > (gaps[0] if len(gaps) else size)
+    notes = (filled > 0) & (remark | repeated | footer | (~has_data & (after | (filled == 1))))
+    if sections:
+        sheet, headings = _sections(sheet, notes & ~after & ~remark & (filled == 1), has_data)
+        notes &= ~headings
+        filled[headings] = 0
+    if notes.any():
+        rows = listing(sheet.columns[0].rows[notes], 4)
+        sheet.notes.append(f"{counted(notes.sum(), 'row')} of notes set aside ({rows})")
+    return sheet.keep((filled > 0) & ~notes)
+
+
+def _is_rare(column: Column) -> bool:
+    # A label such as "#1" or "Source A" that heads many rows is a label, not a remark.
+    hits = matches(column.cells, REMARK)
+    return hits.mean() < 0.3 and (not hits.any() or np.bincount(column.codes[hits]).max() < 3)
+
+
+def _sections(sheet: Sheet, lone: Mask, has_data: Mask) -> tuple[Sheet, Mask]:
+    """A heading stands alone on a row above its block, in a label column or among the ages."""
+    position, headings = np.arange(len(sheet)), np.zeros(len(sheet), dtype=bool)
+    for column in sheet.columns if lone.any() else ():
+        own = lone & ~column.blank
+        if not own.any() or position[own][0] > position[has_data][0]:
+            continue
+        spread = replace(column.take(np.maximum.accumulate(np.where(own, position, 0))), rows=column.rows)
+        if column.blank[has_data].all():
+            sheet = sheet.swap(column, spread)
+        elif own.sum() > 1 and not any(c.name == "section" for c in sheet.columns):
+            sheet = sheet.swap(column, replace(spread, name="section", alias=""), column)
+            sheet.notes.append("headings between the rows read as the column 'section'")
+        else:
+            continue
+        headings |= own
+    return sheet, headings
+
+
+def fill_down(sheet: Sheet, labels: list[Column], age: Column | None) -> Sheet:
+    """Repeat labels that are written only on the first row of their block, as merged cells leave them."""
+    position = np.arange(len(sheet))
+    boundary = position == 0
+    for column in labels:
+        codes, written = column.codes, ~column.blank
+        merged = written[0] and written.mean() <= 0.6 and not (written[1:] & (codes[1:] == codes[:-1])).any()
+        if merged and not words.is_metadata(column.name):
+            # A label never carries over into the next block of a column to its left.
+            above = np.maximum.accumulate(np.where(written | boundary, position, 0))
+            spread = replace(column.take(above), rows=column.rows)
+            sheet, codes = sheet.swap(column, spread), spread.codes
+            sheet.notes.append(f"'{column.header}' filled down")
+        changes = np.r_[True, codes[1:] != codes[:-1]]
+        if column is not age and changes.mean() <= 0.6:
+            boundary = boundary | changes
+    return sheet
+
+
+def as_label(column: Column) -> Column:
+    """Labels in one spelling: composed accents, single spaces, and 1970 for a spreadsheet's 1970.0."""
+    distinct = pc.unique(column.cells)
+    whole = matches(distinct, r"^(?:-?\d+(?:[.,]0+)?)?$").all() and matches(distinct, "[.,]").any()
+    if whole and len({re.split("[.,]", text)[0] for text in column.texts}) == column.variety:
+        return column.relabel([re.split("[.,]", text)[0] for text in column.texts])
+    if matches(distinct, r"[^ -~]|  ").any():
+        return column.relabel([" ".join(unicodedata.normalize("NFC", t).split()) for t in column.texts])
+    return column
+
+
+def constant(like: Column, name: str, text: str) -> Column:
+    return Column(name, strings([text]).take(np.zeros(len(like), dtype=int)), like.source, like.rows)

@@ -1,0 +1,235 @@
+"""Splitting a table's rows into populations, each sorted by age and free of faults."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from bayesdemog.data import words
+from bayesdemog.data.agegroups import Clash, common_step, untangle, widen
+from bayesdemog.data.cells import Column, Index, counted, firsts, group
+from bayesdemog.data.checks import Checks, Columns, Form
+from bayesdemog.data.observations import Array, Population
+from bayesdemog.data.options import ReadOptions
+from bayesdemog.data.table import Table
+from bayesdemog.errors import InputError, listing
+
+
+@dataclass(eq=False)
+class Splitter:
+    """Builds one population at a time, and counts the rows that it sets aside."""
+
+    table: Table
+    form: Form
+    checks: Checks
+    options: ReadOptions
+    #: Each row's population.
+    owner: Index
+    attributes: Mapping[str, Column]
+    window: tuple[float, float] | None
+    #: For individual records, the number of women in each row.
+    copies: Index | None = None
+    aside: dict[str, int] = field(default_factory=dict)
+    _layouts: dict[bytes, tuple[Array, Array, Index, bool]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._faulty = self.checks.faulty & ~self.checks.unobserved
+
+    def population(self, key: tuple[str, ...], positions: Index) -> Population:
+        """Raises InputError if this population cannot be used."""
+        aside: dict[str, int] = {}
+        attributes = {name: _constant(column, positions) for name, column in self.attributes.items()}
+        first, columns = positions[0], {}
+        if self.copies is None:
+            positions, columns = self._by_age(positions, aside)
+        else:
+            positions = self._women(positions, aside)
+        if not len(positions):
+            column = next(iter(self.form.used.values())).column
+            raise InputError(f"{column.place(first)}: nothing was observed here, at any age.")
+        columns |= {name: values[positions] for name, values in self.form.columns.items()}
+        if self.form.finish:
+            columns = self.form.finish(columns, positions)
+        for reason, count in aside.items():
+            self.aside[reason] = self.aside.get(reason, 0) + count
+        return Population(key, self.form.name, columns, self.table.anchor.rows[positions], attributes)
+
+    def _message(self, position: int) -> str:
+        anchor = self.table.anchor
+        row = f"age {anchor.quote(position)} ({anchor.source}, row {anchor.rows[position]})"
+        return self.checks.message(position).replace("{row}", row)
+
+    def _women(self, positions: Index, aside: dict[str, int]) -> Index:
+        assert self.copies is not None
+        faulty, unobserved = self._faulty[positions], self.checks.unobserved[positions]
+        if faulty.any() and not self.options.drop_invalid:
+            raise InputError(
+                f"{self._message(positions[faulty][0])} Or set invalid records aside with --drop-invalid "
+                f"({faulty.sum():,} of {len(positions):,} here)."
+            )
+        aside["invalid"], aside["not observed"] = int(faulty.sum()), int(unobserved.sum())
+        positions = positions[~faulty & ~unobserved]
+        return np.repeat(positions, self.copies[positions])
+
+    def _by_age(self, positions: Index, aside: dict[str, int]) -> tuple[Index, Columns]:
+        start, end, order, widened = self._layout(positions)
+        aside["in other age groups (see --age-groups)"] = len(positions) - len(order)
+        if widened:
+            aside[LOWER_BOUNDS] = 1
+        positions = positions[order]
+        faulty, unobserved = self._faulty[positions], self.checks.unobserved[positions]
+        keep = ~(faulty | unobserved)
+        if not keep.all():
+            low, high = self.window or (0, np.inf)
+            matters = faulty & (end > low) & (start < high)
+            if self.form.consecutive and keep.any():
+                matters |= ~keep & (start < min(start[keep][-1], high))
+            if matters.any():
+                at = positions[matters][0]
+                gap = (
+                    f"{self.table.anchor.place(at)}: the marriages at this age are needed for the later ones."
+                )
+                raise InputError(self._message(at) if self._faulty[at] else gap)
+            aside["not observed"] = int(unobserved.sum())
+            aside["blank or invalid outside the ages used"] = int(faulty.sum())
+        return positions[keep], {"age_start": start[keep], "age_end": end[keep]}
+
+    def _layout(self, positions: Index) -> tuple[Array, Array, Index, bool]:
+        """The population's intervals in order, their places among its rows, and if lower bounds were met."""
+        assert self.table.ages is not None
+        start, end, column = (
+            self.table.ages.start[positions],
+            self.table.ages.end[positions],
+            self.table.anchor,
+        )
+        observed = ~self.checks.unobserved[positions]
+        # Most populations of a table have the same ages, so each pattern is worked out once.
+        pattern = start.tobytes() + end.tobytes() + observed.tobytes()
+        if pattern in self._layouts:
+            return self._layouts[pattern]
+        if np.isnan(start).any():
+            at = positions[np.isnan(start)][0]
+            what = f"cannot read the age {column.quote(at)}" if column.text(at) else "the age is missing"
+            raise InputError(
+                f"{column.place(at)}: {what}. Write it as 20, 20-24 or 50+ (as text, so that a spreadsheet "
+                "does not make it a date), or as Total if the row is one."
+            )
+        bare = np.isnan(end)
+        if bare.any():
+            # A number beside labelled groups is a single year.
+            labelled = (~bare & np.isfinite(end) & (start > 0)).sum() > 2
+            width = self.options.age_width or (1 if labelled else None)
+            try:
+                start, end = widen(start, end, width, self._usual_step, self.form.cumulative)
+            except InputError as error:
+                raise InputError(f"{column.place(positions[0])}: {error}.") from None
+        elif (end == start).any():
+            start = self._from_exact(start, end, positions)
+        widened = bool((end - start)[bare].max(initial=0) > 1)
+        order = np.lexsort((-end, start))
+        if (start[order][1:] < end[order][:-1]).any():
+            twice = np.flatnonzero((np.diff(start[order]) == 0) & (end[order][1:] == end[order][:-1]))
+            try:
+                if len(twice):
+                    raise Clash(twice[0], twice[0] + 1)
+                order = order[untangle(start[order], end[order], observed[order], self.options.age_groups)]
+            except Clash as clash:
+                raise self._clash(*positions[order[list(clash.args)]], repeated=len(twice) > 0) from None
+        self._layouts[pattern] = (start[order], end[order], order, widened)
+        return self._layouts[pattern]
+
+    def _from_exact(self, start: Array, end: Array, positions: Index) -> Array:
+        """A cumulative value at an exact age closes the interval since the age before."""
+        if not self.form.cumulative:
+            raise InputError(
+                f"{self.table.anchor.place(positions[0])}: exact ages suit only cumulative values. "
+                "Give --column age=NAME to read them as completed years."
+            )
+        ages = np.unique(end)
+        before = np.r_[max(ages[0] - common_step(ages), 0), ages[:-1]]
+        return before[np.searchsorted(ages, end)]
+
+    @cached_property
+    def _usual_step(self) -> float:
+        assert self.table.ages is not None
+        start, end = self.table.ages.start, self.table.ages.end
+        return common_step(np.unique(start[np.isnan(end) & ~np.isnan(start)]))
+
+    def _clash(self, first: int, second: int, *, repeated: bool) -> InputError:
+        column = self.table.anchor
+        first, second = sorted((first, second))
+        if repeated:
+            also = "" if column.rows[first] == column.rows[second] else f" (also in row {column.rows[first]})"
+            return InputError(
+                f"{column.place(second)}: the age {column.quote(second)} is repeated{also}. {self._hint}"
+            )
+        return InputError(
+            f"{column.place(second)}: the ages {column.quote(second)} overlap {column.quote(first)} in row "
+            f"{column.rows[first]}. Correct or remove one."
+        )
+
+    @cached_property
+    def _hint(self) -> str:
+        """Name the columns that would tell the repeated rows apart."""
+        size = len(self.owner)
+        cells, found = group([self.owner, self.table.anchor.codes], size), []
+        # A serial number tells any rows apart, so a label must hold for several ages.
+        candidates = [c for c in self.table.labels if 1 < c.variety <= size / 2]
+        candidates.sort(key=lambda c: (words.is_metadata(c.name), c.text(0).isdigit() and c.name != "year"))
+        while candidates and cells.max() + 1 < size:
+            best = max(candidates, key=lambda c: group([cells, c.codes], size).max())
+            finer = group([cells, best.codes], size)
+            if finer.max() == cells.max():
+                break
+            cells, found = finer, [*found, best]
+        if not found:
+            return "Remove one, or add a column that names each population and give it to --by."
+        differ = " and ".join(f"'{c.header}' ({listing(c.texts, 4)})" for c in found)
+        names = [c.name if c.across else c.header for c in found]
+        by = " ".join(f"--by {_quoted(name)}" for name in names)
+        roles = " If those are measures, not populations, name them with --column ROLE=NAME."
+        return (
+            f"The rows differ in {differ}: add {by}, or choose with --where "
+            f"{_quoted(f'{names[0]}={_example(found[0])}')}.{roles if 'population' in names and found[0].across else ''}"
+        )
+
+
+#: Not a count of rows: marks that bare numbers were read as lower bounds.
+LOWER_BOUNDS = "lower bounds"
+
+
+def _example(column: Column) -> str:
+    return next((text for text in column.texts[:5] if words.sex_of(text) == "female"), column.texts[0])
+
+
+def _quoted(text: str) -> str:
+    return text if text.replace("_", "").replace("=", "").isalnum() else f"'{text}'"
+
+
+def _constant(column: Column, positions: Index) -> str:
+    given = positions[~column.blank[positions]]
+    if not len(given):
+        raise InputError(f"{column.place(positions[0])}: the value is missing. Fill it in.")
+    differs = given[column.codes[given] != column.codes[given[0]]]
+    if len(differs):
+        raise InputError(
+            f"{column.place(differs[0])}: {column.quote(differs[0])} differs from {column.quote(given[0])} in row "
+            f"{column.rows[given[0]]}, but must be the same throughout a population. Correct it, or add the "
+            "column to --by."
+        )
+    return column.text(given[0])
+
+
+def members(keys: Sequence[Column], owner: Index) -> list[tuple[tuple[str, ...], Index]]:
+    """Each population's key and rows, in order of first appearance."""
+    first = firsts(owner)
+    texts = [column.cells.take(first).to_pylist() for column in keys]
+    rows = np.split(np.argsort(owner, kind="stable"), np.cumsum(np.bincount(owner))[:-1])
+    return [(tuple(text[i] for text in texts), part) for i, part in enumerate(rows)]
+
+
+def describe_aside(aside: Mapping[str, int]) -> list[str]:
+    return [
+        f"{counted(n, 'row')} set aside as {why}" for why, n in aside.items() if n and why != LOWER_BOUNDS
+    ]

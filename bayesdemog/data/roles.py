@@ -1,0 +1,160 @@
+"""Deciding which column holds what."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from bayesdemog.data import words
+from bayesdemog.data.cells import Column, Sheet, find, need
+from bayesdemog.data.layout import age_labels, is_numeric
+from bayesdemog.data.reshape import MEASURES
+from bayesdemog.errors import InputError, unknown
+
+NUMERIC_ROLES = (*MEASURES, "women", *words.STATUSES, "total", "value", *words.WOMAN_ROLES)
+ROLES = (*words.AGE_ROLES, *NUMERIC_ROLES, *words.LABEL_ROLES)
+
+
+def role_of(column: Column) -> str | None:
+    if column.name in ROLES:
+        return column.name
+    return words.meaning(column.name).role or words.meaning(column.description).role
+
+
+def impose(sheet: Sheet, choices: Mapping[str, str], *, strict: bool) -> tuple[Sheet, dict[str, str]]:
+    """Name each column of --column after its role. Also gives the choices whose columns are yet to appear."""
+    for role in choices:
+        if role not in ROLES:
+            raise InputError(f"--column takes ROLE=NAME. {unknown('role', role, ROLES)}")
+    names: dict[Column, str] = {}
+    waiting = {}
+    for role, header in choices.items():
+        column = (
+            need(sheet.columns, header, "--column", sheet.source) if strict else find(sheet.columns, header)
+        )
+        if column is None:
+            waiting[role] = header
+        elif names.setdefault(column, role) != role:
+            raise InputError(f"--column gives '{header}' two roles, {names[column]} and {role}. Choose one.")
+    columns = []
+    for column in sheet.columns:
+        if column in names:
+            described = f"{column.name} {column.description}"  # the old name may state the unit
+            column = replace(column, name=names[column], alias=column.header, description=described)
+        elif column.name in names.values():
+            column = replace(column, name=f"other {column.name} column", alias=column.header)
+        columns.append(column)
+    return replace(sheet, columns=columns), waiting
+
+
+def pick(candidates: list[Column], role: str) -> Column | None:
+    """Of several columns that claim a role, the one named exactly so."""
+    exact = [column for column in candidates if column.name == role]
+    found = exact or candidates
+    if len(found) > 1:
+        first, second = found[0].name, found[1].name
+        fix = "Rename or remove one" if first == second else f"Choose one, as in --column '{role}={first}'"
+        raise InputError(f"{found[0].source}: both '{first}' and '{second}' could be the {role}. {fix}.")
+    return found[0] if found else None
+
+
+def claiming(columns: Collection[Column], role: str) -> list[Column]:
+    return [column for column in columns if role_of(column) == role]
+
+
+def is_individual(columns: Collection[Column]) -> bool:
+    """Whether each row is a woman."""
+    roles = {role_of(column) for column in columns}
+    return (
+        "age_at_marriage" in roles and bool(roles & {"age", "age_at_interview"}) and not roles & {*MEASURES}
+    )
+
+
+def find_age(columns: Collection[Column]) -> Column | None:
+    for role in ("exact_age", "age", "age_start", "age_at_interview", "age_at_marriage"):
+        if found := pick(claiming(columns, role), role):
+            return found
+    # Labels such as 20-24 need no header, unless it says that they are durations.
+    grouped = [
+        column
+        for column in columns
+        if age_labels(column, bare=False).mean() > 0.6 and "dur" not in words.plain(column.name)
+    ]
+    return grouped[0] if len(grouped) == 1 else None
+
+
+def find_value(columns: Collection[Column]) -> Column | None:
+    """The column of numbers in a long table."""
+    numeric = [column for column in columns if is_numeric(column) or column.name == "value"]
+    for role in ("women", "value", "total", "population", "proportion"):
+        if found := pick(claiming(numeric, role), role):
+            return found
+    return None
+
+
+def assign_individual(columns: Collection[Column]) -> dict[str, Column]:
+    found = {
+        role: pick(claiming(columns, role), role) for role in (*words.WOMAN_ROLES, "ever_married", "women")
+    }
+    found["age_at_interview"] = found["age_at_interview"] or pick(
+        claiming(columns, "age"), "age_at_interview"
+    )
+    # A count of identical records; a column whose every cell differs is a serial number.
+    counts = [c for c in claiming(columns, "value") if is_numeric(c) and c.variety < len(c)]
+    found["women"] = found["women"] or pick(counts, "women")
+    return {role: column for role, column in found.items() if column}
+
+
+def assign(
+    columns: Collection[Column], chosen: Collection[str], has_exposure_file: bool
+) -> dict[str, Column]:
+    """The numeric roles of a table by age. Further columns of one marital status get married_2 and so on."""
+    claims: dict[str, list[Column]] = {}
+    for column in columns:
+        role = role_of(column)
+        if column.absent is not None and column.name not in ROLES and role not in MEASURES:
+            role = words.category(column.name) or ("total" if words.is_total(column.name) else role)
+        usable = (
+            is_numeric(column) or column.name in chosen or (column.name == role and not column.blank.all())
+        )
+        if role and role not in words.WOMAN_ROLES and (usable or column.absent is not None):
+            claims.setdefault(role, []).append(column)
+    if any(not is_share(column) for role in words.STATUSES[:2] for column in claims.get(role, ())):
+        # Counts stand beside their own percentages.
+        for role in (*words.STATUSES, "total"):
+            claims[role] = [c for c in claims.get(role, ()) if not is_share(c) or c.name in chosen]
+    found: dict[str, Column] = {}
+    for role in (*NUMERIC_ROLES, "men", "population"):
+        candidates = claims.get(role, [])
+        if role in (*words.STATUS_PARTS, "unknown_status") and len({c.name for c in candidates}) == len(
+            candidates
+        ):
+            found |= {role if i == 0 else f"{role}_{i + 1}": column for i, column in enumerate(candidates)}
+        elif column_found := pick(candidates, role):
+            found[role] = column_found
+    return _settle_vague(found, has_exposure_file)
+
+
+def is_share(column: Column) -> bool:
+    return stated_unit(column).share
+
+
+def stated_unit(column: Column) -> words.Meaning:
+    return words.units(f"{column.name} ; {column.alias} ; {column.description}")[0]
+
+
+def _settle_vague(found: dict[str, Column], has_exposure_file: bool) -> dict[str, Column]:
+    """'Total', 'Population' and 'Value' take their meaning from the columns beside them."""
+    statuses = found.keys() & {*words.STATUSES[:2], "widowed"}
+    men, population = found.pop("men", None), found.pop("population", None)
+    if men and statuses:
+        raise InputError(
+            f"{men.source}: the column '{men.header}' suggests that the marital statuses cover both sexes. "
+            "Give a table of women alone."
+        )
+    varies = population is not None and population.variety > max(1, len(population) / 50)
+    if population and varies and not found.keys() & {"women", "exposure"} and (statuses or "births" in found):
+        found.setdefault("total" if statuses else "women", population)
+    if not statuses and not found.keys() & {*MEASURES} - {"exposure"}:
+        vague = found.pop("value", None) or found.pop("total", None) or (None if found else population)
+        if vague:
+            found["births" if has_exposure_file or "exposure" in found else "value"] = vague
+    return found

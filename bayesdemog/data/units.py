@@ -1,0 +1,116 @@
+"""Per woman, per cent or per 1000: stated by the user, the header or the title, or else plain from the values."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from bayesdemog.data import words
+from bayesdemog.data.cells import Mask
+from bayesdemog.data.numbers import Numbers, significant
+from bayesdemog.data.observations import Array
+from bayesdemog.data.roles import stated_unit
+from bayesdemog.errors import InputError
+
+RATES = ("rate", "marital_rate")
+COUNTS = ("births", "exposure", "women", "total")
+
+
+def apply_stated(role: str, numbers: Numbers, per: float | None, title: str) -> Numbers:
+    """Apply the unit that --per, the header or the title states, in that order."""
+    said, titled = stated_unit(numbers.column), words.units(title)[0]
+    if role in words.WOMAN_ROLES:
+        return numbers
+    is_count = role not in (*RATES, "proportion", "cumulative") and not said.share
+    if is_count and (said.thousands or (titled.thousands and not titled.share)):
+        return replace(numbers, values=significant(numbers.values * 1000))
+    if role in COUNTS:
+        return numbers
+    if numbers.per is not None:
+        return numbers  # every cell carries its sign
+    if per == 1 and is_count:
+        return replace(numbers, per=1.0)
+    # A title's unit may belong to another column, so it counts only where the values bear it out.
+    largest = np.nanmax(numbers.values, initial=0)
+    borne_out = titled.per and 1.5 < largest <= titled.per * (20 if role == "cumulative" else 1)
+    fits = role not in RATES or titled.per != 100
+    per = per or said.per or (titled.per if borne_out and fits else None)
+    return numbers.divided(per) if per else replace(numbers, share=said.share)
+
+
+def _typical(values: Array, preferred: Mask) -> float:
+    """A large value that one or two slips cannot move."""
+    positive = values > 0
+    chosen = values[positive & preferred] if (positive & preferred).any() else values[positive]
+    return float(np.quantile(chosen, 0.6, method="lower")) if len(chosen) else 0.0
+
+
+def detect_rate(numbers: Numbers, start: Array) -> Numbers:
+    """No population bears more than 0.6 children a woman-year, so 250 is per 1000 but 25 may be per cent."""
+    if numbers.per is not None:
+        return numbers
+    typical = _typical(numbers.values, (start >= 20) & (start < 40))
+    if typical <= 1:
+        return numbers.divided(1)
+    if typical <= 1000 and np.nanmax(numbers.values) > 60:
+        return numbers.divided(1000, detected=True)
+    return numbers
+
+
+def detect_share(numbers: Numbers, preferred: Mask) -> Numbers:
+    if numbers.per is not None:
+        return numbers
+    typical = _typical(numbers.values, preferred)
+    if typical <= 1.2:
+        return numbers.divided(1)
+    if typical <= 100 and (preferred.any() or np.nanmax(numbers.values) <= 100):
+        return numbers.divided(100, detected=True)
+    return numbers.divided(1000, detected=True) if typical <= 1000 else numbers
+
+
+def detect_cumulative(numbers: Numbers, start: Array) -> Numbers:
+    if numbers.per is not None:
+        return numbers
+    typical = _typical(numbers.values, start >= 25)
+    if typical <= 15:
+        return numbers.divided(1)
+    # Up to 1500, the values could be per 100 as well.
+    return numbers.divided(1000, detected=True) if 1500 < np.nanmax(numbers.values) <= 15000 else numbers
+
+
+def ask(numbers: Numbers, choices: str) -> InputError:
+    at = int(np.nanargmax(numbers.values))
+    column = numbers.column
+    return InputError(
+        f"{column.place(at)}: the unit of values such as {column.quote(at)} is not clear. {choices}."
+    )
+
+
+def describe(numbers: Numbers) -> str:
+    """The column and its unit, as in "'Tasa' per 1000"."""
+    column = numbers.column
+    name = column.name if column.absent is not None and column.name != "value" else column.header
+    unit = "" if numbers.per in (None, 1) else " per cent" if numbers.per == 100 else f" per {numbers.per:g}"
+    return f"'{name}'{unit}{' (from the size of the values)' if numbers.detected else ''}"
+
+
+def name_values(numbers: Numbers, start: Array, title: str) -> str:
+    """The role of unlabelled values, as far as the title or their shape tells it."""
+    text = words.plain(title)
+    rated = re.search(r"\b(?:rates?|asfr|tasas?|taxas?|taux)\b", text) or words.units(title)[0].per
+    if re.search(r"cumul", text):
+        return "cumulative"
+    if re.search(r"fertil|fecund|fecond|birth|asfr", text) and rated:
+        return "rate"
+    if re.search(r"\b(?:births|nacimientos|nacidos|nascimentos|nascidos|naissances)\b", text):
+        return "births"
+    if (status := words.category(text)) in ("never_married", "ever_married"):
+        return status
+    known = ~np.isnan(numbers.values) & ~np.isnan(start)
+    ages, index = np.unique(start[known], return_inverse=True)
+    means = np.bincount(index, numbers.values[known]) / np.bincount(index)
+    # Only fertility falls away with age; what rises to a plateau could be several things.
+    falls = len(ages) > 2 and means[-1] < 0.7 * means.max()
+    return (
+        "rate" if falls and not re.search(r"marriage|matrimon|mariage|casament|nup[tc]ial", text) else "value"
+    )
