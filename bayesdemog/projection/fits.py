@@ -63,8 +63,7 @@ class Fits:
                 "Fit data on all women, or give a0, k and C instead.",
             )
         label = self._population(section, fit)
-        with section.blamed("fit"):
-            schedule = fit.schedule_draws(start, start + width, population=label)
+        schedule = fit.schedule_draws(start, start + width, population=label)
         if identity not in self._rows:
             self._rows[identity] = self._shuffle(section, len(schedule))
         source = "in memory" if hasattr(section.get("fit"), "model") else section.get("fit")
@@ -82,8 +81,10 @@ class Fits:
                 identity = hashlib.file_digest(file, "sha256").digest()
             with section.blamed("fit"):
                 fit = self._opened[identity] if identity in self._opened else load(path)
-        if not hasattr(fit, "schedule_draws"):
-            raise section.error("fit", "This holds no fitted schedule. Give a fit.nc from `bayesdemog fit`.")
+        if not all(hasattr(fit, name) for name in ("schedule_draws", "converged")):
+            raise section.error(
+                "fit", "This is not a fit of a schedule. Give a fit.nc from `bayesdemog fit`."
+            )
         self._opened[identity] = fit
         return identity, fit
 
@@ -99,6 +100,12 @@ class Fits:
                 f"The fit of {label} did not converge, so its draws would give wrong intervals. "
                 "Follow the advice in its report, and fit again.",
             )
+        checks = fit.checks()
+        for name, row in zip(fit.labels_of(checks), checks.to_dict("records"), strict=True):
+            if name == label and row["severity"] != "note":
+                self.assumptions.warn(
+                    f"In the {fit.model.name} fit of {label}: {row['finding']} {row['meaning']}"
+                )
         return label
 
     def _shuffle(self, section: Section, available: int) -> Any:

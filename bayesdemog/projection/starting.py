@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesdemog.projection import census
 from bayesdemog.projection.assumptions import Assumptions, Course, Limits
+from bayesdemog.projection.census import Census
 from bayesdemog.projection.mortality import Mortality
 from bayesdemog.projection.section import Section
 from bayesdemog.schedules.coale_demeny import OPEN_AGES, choose
@@ -26,7 +27,7 @@ _SEX_RATIO = Limits(0, 10, "males per female, as in 0.98")
 _SCALE = Limits(0, math.inf, "a factor for every count")
 
 
-def table(section: Section, group: str) -> Array | None:
+def table(section: Section, group: str) -> Census | None:
     """The counts by sex and five-year group, where the section gives a table."""
     section.only(*dict.fromkeys(key for keys in _FORMS.values() for key in keys))
     form = "female" if "male" in section and not {"table", "total"} & set(section.data) else None
@@ -40,9 +41,9 @@ def table(section: Section, group: str) -> Array | None:
         return census.read(given if hasattr(given, "columns") else section.path("table"), group)
 
 
-def open_age(scenario: Section, tables: Mapping[str, Array | None]) -> int:
+def open_age(scenario: Section, tables: Mapping[str, Census | None]) -> int:
     """The scenario's own, or else the highest that every table reaches."""
-    ends = {name: STEP * (counts.shape[1] - 1) for name, counts in tables.items() if counts is not None}
+    ends = {name: STEP * (given.counts.shape[1] - 1) for name, given in tables.items() if given}
     age = scenario.integer("open_age", OPEN_AGES[0], OPEN_AGES[-1], min([OPEN_AGES[-1], *ends.values()]))
     if age not in OPEN_AGES:
         raise scenario.error("open_age", f"Got {age}. Give a multiple of 5.")
@@ -67,14 +68,14 @@ def read(
     section: Section,
     assumptions: Assumptions,
     group: str,
-    counts: Array | None,
+    given: Census | None,
     ages: int,
     model: Callable[[str], Array],
 ) -> Array:
     """People by draw, sex and age."""
-    if counts is not None:
-        given = section.get("table")
-        assumptions.record(section.key("table"), "a data frame" if hasattr(given, "columns") else str(given))
+    if given:
+        counts = given.counts
+        assumptions.record(section.key("table"), given.description)
         people = np.column_stack([counts[:, : ages - 1], counts[:, ages - 1 :].sum(axis=1)])
         if "scale" not in section:
             return np.tile(people, (assumptions.draws, 1, 1))

@@ -4,8 +4,6 @@ import pandas as pd
 import pytest
 
 import bayesdemog as bd
-from bayesdemog.projection.result import Projection
-from bayesdemog.results import storage
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "urban_rural.toml"
 
@@ -17,9 +15,8 @@ def test_the_command_writes_what_the_library_gives(cli, tmp_path):
     projection = bd.project(EXAMPLE, draws=800, seed=3)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "indicators.csv"), projection.summary())
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "population.csv"), projection.population())
-    kind, header, groups = storage.read(tmp_path / "projection.nc")
-    restored = Projection.restore(header, groups)
-    assert kind == "projection" and restored.header == projection.header
+    restored = bd.load(tmp_path / "projection.nc")
+    assert restored.header == projection.header
     assert restored.data.equals(projection.data)
 
 

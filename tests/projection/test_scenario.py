@@ -92,6 +92,17 @@ def test_a_table_is_the_starting_population(group, project, tmp_path, ages):
     assert_array_equal(projection.people("b")[0, 0, 1], 14)
 
 
+def test_a_thousands_mark_is_not_taken_for_a_decimal_point(group, project, tmp_path):
+    table = census().assign(female="12.345", male="11.000")
+    table.to_csv(tmp_path / "semicolons.csv", index=False, sep=";")
+    projection = project({"a": group(population={"table": tmp_path / "semicolons.csv"})})
+    assert_array_equal(projection.people()[0, 0, :, 0], [12345, 11000])
+    assert projection.assumptions().value.str.contains("thousands mark").any()
+    table.to_csv(tmp_path / "commas.csv", index=False)
+    with pytest.raises(bd.InputError, match=r"could be 12345 or about 12\. Write whole numbers"):
+        project({"a": group(population={"table": tmp_path / "commas.csv"})})
+
+
 @pytest.mark.parametrize("ages", [[*range(110), "110+"], [0, "1-4", *AGES[1:]], [0, 1, *range(5, 81, 5)]])
 def test_finer_and_older_ages_are_added_up(group, project, ages):
     people = project({"a": group(population={"table": census(ages)})}, open_age=70).people()[0, 0]
@@ -102,11 +113,12 @@ def test_finer_and_older_ages_are_added_up(group, project, ages):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("10-14,102.0,90.0\n", "", "row 4, column age: found '15-19' but expected 10"),
-        ("102.0", "many", "row 4, column female: 'many'"),
-        ("102.0", "-1", "row 4, column female"),
-        ("102.0", "", "row 4, column female"),
-        ("102.0", "1,020", "Cannot read census.csv"),
+        ("10-14,102.0,90.0\n", "", "row 4, column 'age': found '15-19' but expected 10"),
+        ("102.0", "many", "row 4, column 'female': 'many'"),
+        ("102.0", "-1", "row 4, column 'female'"),
+        ("102.0", "", "row 4, column 'female'"),
+        ("102.0", "1,020", "row 4: 4 cells under 3 headers"),
+        ("102.0", "12%", "row 4, column 'female'"),
         ("80+", "80-84", "open group"),
         ("80+", "Total", "leave out totals"),
         ("5-9", "5-14", "not within one five-year group"),
