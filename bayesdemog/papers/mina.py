@@ -137,7 +137,8 @@ PAPER = Paper(
         "The census is recomputed twice: by his own steps and rounding, and by the method interpolation, "
         "which solves for the ratios exactly.",
         "His regression does not divide the proportions by C. That is repeated here; the method "
-        "regression and the posterior both allow for C, so they estimate a different a0 and K.",
+        "regression and the posterior both estimate C along with a0 and K.",
+        "His C for 1970 rests on ages 15-29 alone. The posterior also uses the older ages, which lower it.",
         "He prints no data for 1950, 1960 or the other eleven cohorts, so those results cannot be checked.",
     ),
     recompute=recompute,
