@@ -33,6 +33,9 @@ def without_totals(sheet: Sheet, age: Column) -> Sheet:
     unknown = np.array([words.is_unknown(text) for text in texts])[age.codes] & ~total
     for column in sheet.columns if age.blank.any() else ():
         total |= age.blank & matches(column.cells, r"(?i)^(?:sub|grand )?total")
+    for column in sheet.columns:
+        if words.meaning(column.name).role in ("year", "cohort"):
+            total |= matches(column.cells, r"(?i)^(?:sub|grand )?total")
     for mask, kind in ((total, "of totals"), (unknown, "of unknown age")):
         if mask.any():
             sheet.notes.append(f"{counted(len(np.unique(age.rows[mask])), 'row')} {kind} set aside")

@@ -47,6 +47,8 @@ def equals(cells: pa.Array, *texts: str) -> Mask:
 def trim(cells: pa.Array) -> pa.Array:
     """Cells without outer spaces, or the marks that keep a label as text in a spreadsheet."""
     cells = pc.utf8_trim(cells.fill_null(""), " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff\x1a")
+    if (wide := matches(cells, "[０-９]")).any():
+        cells = pc.if_else(wide, pc.utf8_normalize(cells, "NFKC"), cells)
     if matches(cells, "^['=]").any():
         cells = pc.replace_substring_regex(cells, r"^(?:'([=+@\d-][^']*|[=+@].*)|=\"([^\"]*)\")$", r"\1\2")
     return cells
@@ -65,7 +67,7 @@ def firsts(groups: Index) -> Index:
     return np.unique(groups, return_index=True)[1]
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: int | np.integer, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

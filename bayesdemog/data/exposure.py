@@ -24,7 +24,8 @@ def match_exposure(births: Table, second: Table) -> Numbers:
     """The second table's numbers for each row of the first, matched on age and the labels they share."""
     if births.ages is None or "births" not in births.numbers:
         raise InputError(
-            f"{births.source}: --exposure needs a column of births, and there is none among {births.headers}. "
+            f"{births.source}: --exposure needs a column of births, "
+            f"and there is none among {births.headers}. "
             "Name it with --column births=NAME."
         )
     found = [second.numbers[role] for role in ("exposure", "women") if role in second.numbers]

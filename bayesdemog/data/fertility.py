@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesdemog.data import units
-from bayesdemog.data.cells import Index
+from bayesdemog.data.cells import Index, across_populations
 from bayesdemog.data.checks import Checks, Columns, Form
 from bayesdemog.data.numbers import Numbers, significant
 from bayesdemog.data.observations import Array
@@ -63,10 +63,13 @@ def _nothing_usable(table: Table) -> InputError:
             f"among {table.headers}. Name the woman-years with --column exposure=NAME, or their file with "
             "--exposure FILE."
         )
-    name = table.numbers["value"].column.name if "value" in table.numbers else "NAME"
+    name = "value" if "value" in table.numbers else "NAME"
+    if name == "value" and across_populations(table.labels):
+        name = "NAME (or =value, if each column is a population)"
     return InputError(
         f"{table.source}: fertility needs the columns births and exposure, or rate, or cumulative; found "
-        f"{table.headers}. Say which is which, as in --column rate={name} or --column cumulative={name}."
+        f"{table.headers}. Say which is which, "
+        f"as in --column cumulative={name.split()[0]} or --column rate={name}."
     )
 
 

@@ -15,7 +15,10 @@ from bayesdemog.errors import InputError
 #: Joins the two levels of a header that takes two rows.
 LEVELS = " | "
 #: A cell that is a number in some notation, or a producer's mark for "not available".
-NUMBER_LIKE = r"^(?:[-+−(]?[.,]?\d[\d.,'’ \x{a0}\x{2009}\x{202f}]*(?:[eE][-+]?\d+)?\)?\s*(?:[%‰*]+|\s[a-z]{1,3})?|[.:…]+(?: [a-z]+)?)$"
+NUMBER_LIKE = (
+    r"^(?:[-+−(]?[.,]?\d[\d.,'’ \x{a0}\x{2009}\x{202f}]*(?:[eE][-+]?\d+)?\)?\s*(?:[%‰*]+|\s[a-z]{1,3})?"
+    r"|[.:…]+(?: [a-z]+)?)$"
+)
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*(?:[eE][-+]?\d+)?%?|[.:…]+")
 
 
@@ -67,7 +70,11 @@ def to_sheet(grid: Grid, source: str, named: Collection[str], notes: list[str]) 
     rows = grid.head()
     if not any(map(any, rows)):
         raise InputError(f"{source} holds no table. It needs a row of headers and rows of numbers.")
-    first, _ = find_header(rows, named)
+    first, points = find_header(rows, named)
+    if not points and sum(bool(_NUMBER.fullmatch(c) or ages.parse_label(c)) for c in rows[first]) > 1:
+        raise InputError(
+            f"{source}, row {grid.rows[first]}: numbers come before any header. Add a row of headers."
+        )
     last, names = first, rows[first]
     if first + 1 < len(rows) and _is_second_level(names, rows[first + 1], named):
         last, names = first + 1, _join(names, rows[first + 1])

@@ -178,7 +178,8 @@ def _numbered_births(sheet: Sheet, options: ReadOptions) -> list[Column]:
     found = [column for column in sheet.columns if pattern.fullmatch(_key(column.name))]
     if not found:
         raise InputError(
-            f"{sheet.source}: no numbered columns of children's dates of birth, such as b3_01, b3_02. Give their "
+            f"{sheet.source}: no numbered columns of children's dates of birth, such as b3_01, b3_02. "
+            "Give their "
             "common start with --column child=NAME, or a second table with one row a birth. The first table "
             "must have one row for every woman, the childless too."
         )
@@ -196,7 +197,8 @@ def _link(mothers: Column, everyone: Column, chosen: Sheet, options: ReadOptions
     if orphans.any() and not options.drop_invalid:
         at = int(np.argmax(orphans))
         raise InputError(
-            f"{mothers.place(at)}: no woman {mothers.quote(at)} in {everyone.source}. Correct it, or set such "
+            f"{mothers.place(at)}: no woman {mothers.quote(at)} in {everyone.source}. Correct it, "
+            "or set such "
             f"births aside with --drop-invalid ({orphans.sum():,} here)."
         )
     if orphans.any():

@@ -19,7 +19,7 @@ def is_numeric(column: Column) -> bool:
     filled = np.flatnonzero(~column.blank)
     sample = column.cells.take(filled[:: max(1, len(filled) // 2000)])
     sample = sample.filter(~equals(sample, "NA", "NaN", "nan", "-", "n/a", "N/A"))
-    return len(sample) > 0 and matches(sample, NUMBER_LIKE).mean() > 0.5
+    return len(sample) > 0 and bool(matches(sample, NUMBER_LIKE).mean() > 0.5)
 
 
 def age_labels(column: Column, bare: bool = True) -> Mask:
@@ -51,21 +51,27 @@ def drop_notes(sheet: Sheet, *, sections: bool = True) -> Sheet:
     """Set aside blank rows, footnotes and repeated headers. Headings between blocks become a column."""
     size = len(sheet)
     filled, echoes = np.zeros(size, dtype=int), np.zeros(size, dtype=int)
-    has_data, remark, prose = (np.zeros(size, dtype=bool) for _ in range(3))
+    remark, prose = np.zeros(size, dtype=bool), np.zeros(size, dtype=bool)
+    data_cells, numeric_columns = np.zeros(size, dtype=int), 0
     for column in sheet.columns:
         numeric, opening = is_numeric(column), (filled == 0) & ~column.blank
         data = matches(column.cells, NUMBER_LIKE) if numeric else np.zeros(size, dtype=bool)
         if not data.all() and (labels := age_labels(column)).mean() > 0.3:
             numeric, data = True, data | labels
         if opening.any():
-            remark |= opening & matches(column.cells, REMARK) & (numeric or _is_rare(column))
+            remark |= opening & matches(column.cells, REMARK)
         if numeric and not (data | column.blank).all():
             prose |= ~data & matches(column.cells, r"(?:\pL{2,}\PL+){3}\pL")
         filled += ~column.blank
         echoes += equals(column.cells, column.header)
-        has_data |= data
+        data_cells += data
+        numeric_columns += numeric
     repeated = (echoes >= 2) & (echoes >= filled - 1)
-    has_data &= ~repeated
+    has_data = (data_cells > 0) & ~repeated
+    remark &= data_cells < min(2, numeric_columns)  # "#1" beside its numbers is a label
+    for column in sheet.columns if (filled == 1).any() and (filled > 1).any() else ():
+        if (column.blank | (filled == 1)).all():
+            has_data &= column.blank  # a year alone on its row heads a block
     sound = has_data & ~remark & ~prose
     if not sound.any():
         headers = listing(f"'{column.header}'" for column in sheet.columns)
@@ -74,7 +80,11 @@ def drop_notes(sheet: Sheet, *, sections: bool = True) -> Sheet:
     after = position > position[sound][-1]
     gaps = position[after & (filled == 0)]
     footer = position > (gaps[0] if len(gaps) else size)
-    notes = (filled > 0) & (remark | repeated | footer | (~has_data & (after | (filled == 1))))
+    # Words alone, above the first numbers, give units or translate the header.
+    outside = after | ((position < position[sound][0]) & ~_has_digits(sheet, int(position[sound][0])))
+    notes = (filled > 0) & (remark | repeated | footer | (~has_data & (outside | (filled == 1))))
+    if (above := notes & (position < position[sound][0]) & (filled > 1)).any():
+        sheet = _with_units(sheet, int(position[above][0]))
     if sections:
         sheet, headings = _sections(sheet, notes & ~after & ~remark & (filled == 1), has_data)
         notes &= ~headings
@@ -85,10 +95,16 @@ def drop_notes(sheet: Sheet, *, sections: bool = True) -> Sheet:
     return sheet.keep((filled > 0) & ~notes)
 
 
-def _is_rare(column: Column) -> bool:
-    # A label such as "#1" or "Source A" that heads many rows is a label, not a remark.
-    hits = matches(column.cells, REMARK)
-    return hits.mean() < 0.3 and (not hits.any() or np.bincount(column.codes[hits]).max() < 3)
+def _has_digits(sheet: Sheet, before: int) -> Mask:
+    found = np.zeros(len(sheet), dtype=bool)
+    for column in sheet.columns:
+        found[:before] |= matches(column.cells[:before], r"^\d")
+    return found
+
+
+def _with_units(sheet: Sheet, position: int) -> Sheet:
+    columns = [replace(c, description=f"{c.description} {c.text(position)}".strip()) for c in sheet.columns]
+    return replace(sheet, columns=columns)
 
 
 def _sections(sheet: Sheet, lone: Mask, has_data: Mask) -> tuple[Sheet, Mask]:

@@ -37,7 +37,8 @@ def marriage_form(table: Table, start: Array, population: Index, checks: Checks)
     name = next((found.column.name for found in numbers.values() if found is not women), "NAME")
     caution = " The currently married leave out the widowed and divorced." if statuses else ""
     raise InputError(
-        f"{table.source}: marriage needs the columns women and ever_married (or never_married), or proportion, "
+        f"{table.source}: marriage needs the columns women and ever_married (or never_married), "
+        "or proportion, "
         f"or marriages, or cumulative; found {table.headers}.{caution} Say which is which, as in "
         f"--column 'ever_married={name}' or --column 'never_married={name}'."
     )
@@ -66,7 +67,7 @@ def _status(
     fix = "Correct it; if one column is a subtotal of others, remove it."
     if shares:
         everyone = np.ones(len(start))
-        slack = 0.006 * (len(values) - 1)
+        slack: Array | float = 0.006 * (len(values) - 1)
         complaint = (
             "is more than all women" if len(values) == 1 else "and the other statuses exceed all women"
         )
@@ -99,7 +100,9 @@ def _status(
         known = np.maximum(everyone - unknown, 0)
         ever = np.minimum(ever, known) if never is None else np.maximum(known - never, 0)
 
-    said = f"marital status from {', '.join(map(units.describe, statuses.values()))}"
+    *others, last = statuses.values()
+    names = [units.describe(replace(found, per=None, detected=False)) for found in others]
+    said = f"marital status from {', '.join([*names, units.describe(last)])}"
     said += f" of {units.describe(whole)}" if whole else ""
     if {"consensual", "in_union"} & values.keys():
         said += "; consensual unions count as ever married"
@@ -149,7 +152,7 @@ def _in_one_unit(
         # Whole numbers above 100 with no stated unit are as likely to be counts.
         if unit.per and (unit.per < 1000 or first.share):
             return {r: f.divided(unit.per, detected=unit.detected) for r, f in statuses.items()}, None, whole
-    elif whole and len(start) > 3 and listed.max() <= 100 and np.nanmedian(whole.values) > 300:
+    elif whole and np.ptp(start) >= 12 and listed.max() <= 100 and np.nanmedian(whole.values) > 300:
         raise units.ask(first, "Give --per 100 if they are percentages, or --per 1 if they are counts")
     return statuses, whole, None
 
@@ -201,7 +204,8 @@ def _cohort(role: str, numbers: Numbers, women: Numbers | None, population: Inde
         if len(over):
             whom = "all women" if numbers.share else f"the cohort's {cohort:g} women"
             raise InputError(
-                f"{numbers.column.place(positions[over[0]])}: with {numbers.column.quote(positions[over[0]])} "
+                f"{numbers.column.place(positions[over[0]])}: "
+                f"with {numbers.column.quote(positions[over[0]])} "
                 f"the marriages so far are more than {whom}. Correct them, or give the unit with --per."
             )
         new = new / max(new.sum(), 1) if numbers.share else new
@@ -233,7 +237,8 @@ def _cohort_size(women: Numbers, positions: Index) -> float:
     if len(differs):
         raise InputError(
             f"{women.column.place(differs[0])}: {women.column.quote(differs[0])} differs from "
-            f"{women.column.quote(given[0])} above. Beside first marriages, this column must hold the cohort's "
+            f"{women.column.quote(given[0])} above. Beside first marriages, "
+            "this column must hold the cohort's "
             "size, the same at every age."
         )
     return float(women.values[given[0]])

@@ -14,7 +14,7 @@ from bayesdemog.data.fertility import fertility_form
 from bayesdemog.data.marriage import marriage_form
 from bayesdemog.data.observations import LeftOut, Observations, Population, Topic
 from bayesdemog.data.options import ReadOptions
-from bayesdemog.data.populations import LOWER_BOUNDS, Splitter, describe_aside, members
+from bayesdemog.data.populations import LOWER_BOUNDS, NOTHING_OBSERVED, Splitter, describe_aside, members
 from bayesdemog.data.table import Table, tidy
 from bayesdemog.data.women import women_form
 from bayesdemog.errors import InputError
@@ -50,7 +50,8 @@ def observe(
     owner, checks, copies = group([column.codes for column in keys], size), Checks(size), None
     if table.ages is None and topic != "marriage":
         raise InputError(
-            f"{table.source} lists women and their ages at marriage, not fertility by age. Fit coale-mcneil to "
+            f"{table.source} lists women and their ages at marriage, not fertility by age. "
+            "Fit coale-mcneil to "
             "it, or make rates from birth histories with `bayesdemog rates`."
         )
     if table.ages is None:
@@ -73,7 +74,7 @@ def observe(
         except InputError as error:
             left_out.append(LeftOut(key, str(error)))
     if not populations:
-        reason = min((item.reason for item in left_out), key=lambda text: "nothing was observed" in text)
+        reason = min((item.reason for item in left_out), key=lambda text: text.endswith(NOTHING_OBSERVED))
         more = f" None of the {len(left_out):,} populations can be used." if len(left_out) > 1 else ""
         raise InputError(reason + more)
 

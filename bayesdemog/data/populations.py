@@ -8,12 +8,17 @@ import numpy as np
 
 from bayesdemog.data import words
 from bayesdemog.data.agegroups import Clash, common_step, untangle, widen
-from bayesdemog.data.cells import Column, Index, counted, firsts, group
+from bayesdemog.data.cells import Column, Index, across_populations, counted, firsts, group
 from bayesdemog.data.checks import Checks, Columns, Form
 from bayesdemog.data.observations import Array, Population
 from bayesdemog.data.options import ReadOptions
 from bayesdemog.data.table import Table
 from bayesdemog.errors import InputError, listing
+
+#: How the reason ends for a population whose every row is marked as not available.
+NOTHING_OBSERVED = "nothing was observed here, at any age."
+#: Among the counts of rows set aside, marks that bare numbers were read as lower bounds.
+LOWER_BOUNDS = "lower bounds"
 
 
 @dataclass(eq=False)
@@ -40,14 +45,15 @@ class Splitter:
         """Raises InputError if this population cannot be used."""
         aside: dict[str, int] = {}
         attributes = {name: _constant(column, positions) for name, column in self.attributes.items()}
-        first, columns = positions[0], {}
+        first = positions[0]
+        columns: Columns = {}
         if self.copies is None:
             positions, columns = self._by_age(positions, aside)
         else:
             positions = self._women(positions, aside)
         if not len(positions):
             column = next(iter(self.form.used.values())).column
-            raise InputError(f"{column.place(first)}: nothing was observed here, at any age.")
+            raise InputError(f"{column.place(first)}: {NOTHING_OBSERVED}")
         columns |= {name: values[positions] for name, values in self.form.columns.items()}
         if self.form.finish:
             columns = self.form.finish(columns, positions)
@@ -173,10 +179,13 @@ class Splitter:
     def _hint(self) -> str:
         """Name the columns that would tell the repeated rows apart."""
         size = len(self.owner)
-        cells, found = group([self.owner, self.table.anchor.codes], size), []
+        cells = group([self.owner, self.table.anchor.codes], size)
+        found: list[Column] = []
         # A serial number tells any rows apart, so a label must hold for several ages.
-        candidates = [c for c in self.table.labels if 1 < c.variety <= size / 2]
+        candidates = [c for c in self.table.labels if 1 < c.variety < size]
         candidates.sort(key=lambda c: (words.is_metadata(c.name), c.text(0).isdigit() and c.name != "year"))
+        # Columns of other figures differ from row to row, so they are named only if nothing else helps.
+        candidates = [c for c in candidates if c.variety <= size / 2] or candidates
         while candidates and cells.max() + 1 < size:
             best = max(candidates, key=lambda c: group([cells, c.codes], size).max())
             finer = group([cells, best.codes], size)
@@ -188,15 +197,11 @@ class Splitter:
         differ = " and ".join(f"'{c.header}' ({listing(c.texts, 4)})" for c in found)
         names = [c.name if c.across else c.header for c in found]
         by = " ".join(f"--by {_quoted(name)}" for name in names)
-        roles = " If those are measures, not populations, name them with --column ROLE=NAME."
-        return (
-            f"The rows differ in {differ}: add {by}, or choose with --where "
-            f"{_quoted(f'{names[0]}={_example(found[0])}')}.{roles if 'population' in names and found[0].across else ''}"
-        )
-
-
-#: Not a count of rows: marks that bare numbers were read as lower bounds.
-LOWER_BOUNDS = "lower bounds"
+        where = _quoted(f"{names[0]}={_example(found[0])}")
+        hint = f"The rows differ in {differ}: add {by}, or choose with --where {where}."
+        if across_populations(found):
+            hint += " If those are measures, not populations, name them with --column ROLE=NAME."
+        return hint
 
 
 def _example(column: Column) -> str:
@@ -214,7 +219,8 @@ def _constant(column: Column, positions: Index) -> str:
     differs = given[column.codes[given] != column.codes[given[0]]]
     if len(differs):
         raise InputError(
-            f"{column.place(differs[0])}: {column.quote(differs[0])} differs from {column.quote(given[0])} in row "
+            f"{column.place(differs[0])}: "
+            f"{column.quote(differs[0])} differs from {column.quote(given[0])} in row "
             f"{column.rows[given[0]]}, but must be the same throughout a population. Correct it, or add the "
             "column to --by."
         )

@@ -53,7 +53,7 @@ def restore(sheet: Sheet, frame: pd.DataFrame, record: dict[str, Any]) -> Sheet:
             column = replace(column, source=source, rows=rows)
         if "unobserved" in about:
             marked = column.blank & (True if records is None else _unpack(about["unobserved"])[records] > 0)
-            column = replace(column, cells=pc.if_else(marked, ".", column.cells))
+            column = replace(column, cells=pc.if_else(marked, ":", column.cells))
         if column.name != INDEX:
             columns.append(column)
     return replace(sheet, source=source, columns=columns, notes=list(record["notes"]))

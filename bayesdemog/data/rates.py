@@ -34,8 +34,8 @@ def rates(
     `women` has one row a woman. Her births stand beside her (b3_01, b3_02, ...) or in the table `births`.
     Give one of: `months` before the interview ("1-36", the default); calendar periods of so many
     `years`; birth `cohorts` of so many years. Age groups are `width` years wide: 1 for cohorts and
-    single calendar years, else 5. With `since_union`, only time and births from the month of first union count.
-    `frame.attrs["understood"]` says what was read.
+    single calendar years, else 5. With `since_union`, only time and births from the month of
+    first union count. `frame.attrs["understood"]` says what was read.
     """
     for name in reading:
         if name not in READING:
@@ -91,7 +91,8 @@ def _months(months: str | tuple[int, int]) -> tuple[int, int]:
         first, last = (int(found[1] or 1), int(found[2])) if found else (0, 0)
     if not 1 <= first <= last <= 1500:
         raise InputError(
-            f"Cannot use the months {months!r}. Give them as 1-36; month 0, that of the interview, is incomplete."
+            f"Cannot use the months {months!r}. Give them as 1-36; month 0, that of the interview, "
+            "is incomplete."
         )
     return first, last
 

@@ -47,7 +47,11 @@ def read(source: Any, **reading: Any) -> pd.DataFrame:
         if numbers.unobserved.any():
             about[role]["unobserved"] = provenance.pack(numbers.unobserved)
     frame = pd.DataFrame(data)
-    record = {"source": table.source, "rows": provenance.pack(table.anchor.rows), "columns": about}
+    record: dict[str, Any] = {
+        "source": table.source,
+        "rows": provenance.pack(table.anchor.rows),
+        "columns": about,
+    }
     record |= {"chosen": table.chosen, "where": options.where, "joined": options.exposure is not None}
     provenance.attach(frame, record | {"notes": table.notes})
     said = [f"{role} from {units.describe(numbers)}" for role, numbers in table.numbers.items()]

@@ -18,7 +18,7 @@ from bayesdemog.errors import InputError, listing
 MEASURES = ("births", "exposure", "rate", "marital_rate", "cumulative", "marriages", "proportion")
 _STRONG = (*MEASURES, *words.STATUSES)
 _YEAR = re.compile(r"(?<![\d,.])(?:1[5-9]|20)\d\d(?![\d,.])")
-_AGE = re.compile(r"(?<![\d,.])\d\d(?: ?[-–_] ?\d\d|\+)?$")
+_AGE = re.compile(r"(?<![\d,.])\d\d(?:(?: ?[-–_] ?\d\d|\+)(?!\d)|$)")
 
 #: For each column that lies across: what it measures, and its labels.
 Plan = dict[Column, tuple[str, dict[str, str]]]
@@ -65,7 +65,8 @@ def plan_stacking(
 
 
 def _split(levels: list[str], ages_too: bool) -> tuple[str, dict[str, str]]:
-    measure, found = [], {}
+    measure: list[str] = []
+    found: dict[str, str] = {}
     for text in reversed(levels):
         said = words.meaning(text)
         if year := words.year_in(text):
@@ -89,12 +90,18 @@ def _split(levels: list[str], ages_too: bool) -> tuple[str, dict[str, str]]:
 
 def _affixed(columns: list[Column], pattern: re.Pattern[str], label: str, least: int) -> Plan:
     """Headers such as births_1970 or asfr_15_19."""
-    plan: Plan = {}
-    for column in columns:
-        if found := pattern.search(column.name):
-            rest = (column.name[: found.start()] + column.name[found.end() :]).strip(" _-.,()")
-            if words.meaning(rest).role in (*_STRONG, "women", "value"):
-                plan[column] = (rest, {label: found[0].replace("_", "-")})
+    found = {column: part for column in columns if (part := pattern.search(column.name))}
+    rests = {
+        c: (c.name[: part.start()] + c.name[part.end() :]).strip(" _-.,:()") for c, part in found.items()
+    }
+    plan = {column: (rest, {label: found[column][0].replace("_", "-")}) for column, rest in rests.items()}
+    known = {
+        c: entry for c, entry in plan.items() if words.meaning(entry[0]).role in (*_STRONG, "women", "value")
+    }
+    if not known and label == "age" and len(set(rests.values())) == 1:
+        # The headers differ only in their age groups.
+        known = {c: ("value", labels) for c, (_, labels) in plan.items() if not labels["age"].isdigit()}
+    plan = known
     return plan if len({labels[label] for _, labels in plan.values()}) >= least else {}
 
 
@@ -153,7 +160,10 @@ def stack(sheet: Sheet, plan: Plan, across_name: str) -> Sheet:
         typed = np.concatenate([np.zeros(size, bool) if p.typed is None else p.typed for p in parts])[order]
         origin = strings([part.header or measure for part in parts]).dictionary_encode().take(block_of)
         cells = pa.concat_arrays([part.cells for part in parts]).take(order)
-        columns.append(Column(measure, cells, sheet.source, rows, typed, origin=origin))
+        described = parts[0].description if len({part.description for part in parts}) == 1 else ""
+        columns.append(
+            Column(measure, cells, sheet.source, rows, typed, origin=origin, description=described)
+        )
     if names:
         sheet.notes.append(f"{' and '.join(names)} across {counted(len(plan), 'column')}")
     return replace(sheet, columns=columns)

@@ -84,6 +84,8 @@ def find_age(columns: Collection[Column]) -> Column | None:
 def find_value(columns: Collection[Column]) -> Column | None:
     """The column of numbers in a long table."""
     numeric = [column for column in columns if is_numeric(column) or column.name == "value"]
+    if any(role_of(column) in MEASURES and role_of(column) != "proportion" for column in numeric):
+        return None
     for role in ("women", "value", "total", "population", "proportion"):
         if found := pick(claiming(numeric, role), role):
             return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +17,8 @@ from bayesdemog.data.options import ReadOptions
 from bayesdemog.data.select import binned, select
 from bayesdemog.data.sources import load
 from bayesdemog.errors import InputError, listing
+
+Free = Callable[[Sheet], list[Column]]
 
 _YES = ("1", "yes", "y", "true", "si", "sim", "oui")
 _NO = ("0", "no", "n", "false", "nao", "non")
@@ -44,7 +46,10 @@ class Table:
     @property
     def headers(self) -> str:
         columns = [*self.labels, self.anchor, *(numbers.column for numbers in self.numbers.values())]
-        return listing(dict.fromkeys(f"'{column.header}'" for column in columns), 20)
+        names = [column.header for column in columns]
+        if stacked := across_populations(columns):
+            names = [self.anchor.header, *stacked.texts]
+        return listing(dict.fromkeys(f"'{name}'" for name in names), 20)
 
     def label(self, name: str, option: str) -> Column:
         if found := find(self.labels, name):
@@ -78,8 +83,8 @@ def tidy(
         return [column for column in sheet.columns if column not in labels]
 
     individual = roles.is_individual(free(sheet))
-    if not individual:
-        sheet = _lengthen(sheet, free, options, across_name, fresh=not record)
+    if not individual and not record:
+        sheet = _lengthen(sheet, free, options, across_name)
     second = None if options.exposure is None else _second_table(options)
     sheet = select(sheet, _filters(sheet, options, second, lenient=exposure))
     if not individual:
@@ -130,10 +135,8 @@ def _filters(sheet: Sheet, options: ReadOptions, second: Table | None, *, lenien
     }
 
 
-def _lengthen(sheet: Sheet, free: Any, options: ReadOptions, across_name: str, *, fresh: bool) -> Sheet:
+def _lengthen(sheet: Sheet, free: Free, options: ReadOptions, across_name: str) -> Sheet:
     """Fill merged labels, and turn whatever lies across the columns into rows."""
-    if not fresh:
-        return sheet
     age, data = roles.find_age(free(sheet)), free(sheet)
     long = reshape.find_categories(sheet, [c for c in sheet.columns if c not in data]) is not None
     mergeable = [
@@ -163,7 +166,7 @@ def _need_age(sheet: Sheet, columns: Collection[Column]) -> Column:
     )
 
 
-def _by_age(sheet: Sheet, free: Any, options: ReadOptions) -> Sheet:
+def _by_age(sheet: Sheet, free: Free, options: ReadOptions) -> Sheet:
     """Set totals aside, and give each category of a long table its own column."""
     sheet = without_totals(sheet, _need_age(sheet, free(sheet)))
     _check_not_empty(sheet)
@@ -181,7 +184,8 @@ def _check_categories(unused: list[Column], columns: dict[str, Column]) -> None:
     if strays and columns.keys() & {*words.STATUSES}:
         at = int(np.argmin(strays[0].absent))  # type: ignore[arg-type]
         raise InputError(
-            f"{strays[0].source}, row {strays[0].rows[at]}: '{strays[0].name}' is not a known marital status. "
+            f"{strays[0].source}, row {strays[0].rows[at]}: "
+            f"'{strays[0].name}' is not a known marital status. "
             f"Say what it counts as, for example --column 'separated={strays[0].name}' or "
             f"--column 'unknown_status={strays[0].name}'."
         )
@@ -244,6 +248,8 @@ def _recode_women(columns: dict[str, Column], options: ReadOptions) -> dict[str,
         named = text[:1].isalpha() and (
             words.category(text) == "never_married" or words.plain(text) in _NEVER
         )
+        # Statistical packages write "." where a question does not apply.
+        named = named or (text == "." and text not in options.missing)
         return named or text in options.never or text.removesuffix(".0") in options.never
 
     def answer(text: str) -> str:

@@ -62,12 +62,22 @@ def _to_utf8(data: bytes, source: str, encoding: str | None, notes: list[str]) -
         if re.search("[\0-\x08]", text[:4000]) or "\0" in text:
             break
         if name == "cp1252" and not encoding:
+            _check_western(text, source)
             notes.append("text read as Windows-1252 (see --encoding)")
         return text.replace("\r\r\n", "\n").encode()
     raise InputError(
         f"{source} is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}, nor a workbook, Stata or "
         "Parquet file. Save it as CSV in UTF-8, or give --encoding."
     )
+
+
+def _check_western(text: str, source: str) -> None:
+    """Any bytes decode as Windows-1252, so look for what Western European text never holds."""
+    if odd := re.search(r"[^\0-\x7f\xa0…–—]{3}|[ÃÂ][^\0-\x7f]", text):
+        raise InputError(
+            f"{source}, row {text.count(chr(10), 0, odd.start()) + 1}: the text is neither clean UTF-8 nor "
+            "Western European. Save it as UTF-8, or give --encoding (cp1252, cp1251, gbk, cp932, ...)."
+        )
 
 
 def _lines(data: bytes, errors: str = "strict") -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Per woman, per cent or per 1000: stated by the user, the header or the title, or else plain from the values."""
+"""Per woman, per cent or per 1000: as the user, the header or the title states, or as the values show."""
 
 import re
 from dataclasses import replace
@@ -28,7 +28,7 @@ def apply_stated(role: str, numbers: Numbers, per: float | None, title: str) -> 
         return numbers
     if numbers.per is not None:
         return numbers  # every cell carries its sign
-    if per == 1 and is_count:
+    if per == 1 and (is_count or role == "cumulative"):
         return replace(numbers, per=1.0)
     # A title's unit may belong to another column, so it counts only where the values bear it out.
     largest = np.nanmax(numbers.values, initial=0)

@@ -22,11 +22,7 @@ def women_form(table: Table, options: ReadOptions, checks: Checks) -> tuple[Form
     _check_one_sex(table, options)
     age = checks.need(interview)
     checks.cell(interview, (age < 5) | (age > 120), "is not an age at interview. Correct it.")
-    # Statistical packages write "." for "does not apply", so only --missing says that the age is unknown.
-    unknown = marriage.unobserved & ~(
-        marriage.column.relabel([t.strip(".") for t in marriage.column.texts]).blank
-    )
-    checks.unobserved |= unknown
+    checks.unobserved |= marriage.unobserved
     married = marriage.values
     never = "If it means never married, give it to --never."
     checks.cell(marriage, marriage.unreadable, f"is not an age. {never}")
@@ -34,7 +30,8 @@ def women_form(table: Table, options: ReadOptions, checks: Checks) -> tuple[Form
     # An age at interview in completed years covers the whole of that year.
     late = np.where(age % 1 == 0, married >= age + 1, married > age + 0.1)
     checks.against(marriage, interview, late, "is later than the interview,", never)
-    said = f"individual women: age at interview {units.describe(interview)}, at marriage {units.describe(marriage)}"
+    said = f"individual women: age at interview {units.describe(interview)}"
+    said += f", at marriage {units.describe(marriage)}"
     if flag := numbers.get("ever_married"):
         checks.cell(
             flag, flag.unreadable | ~np.isin(np.nan_to_num(flag.values), (0, 1)), "is neither 1 nor 0."

@@ -14,7 +14,8 @@ LABEL_ROLES = ("year", "cohort", "sex", "status")
 # A header has a role when its words, in any order and without fillers or units, are one of these.
 _PHRASES = {
     "age": """age, ages, age group, age groups, agegrp, age gp, age class, age range, age band, age interval,
-        age category, mother age, mothers age, mother age group, maternal age, maternal age group, women age,
+        age category, age mother years, mother age, mothers age, mother age group, maternal age,
+        maternal age group, women age,
         woman age, age years, age completed years, completed age, single age, last age, five year age group,
         5 year age group, edad, edades, grupo edad, grupos edad, grupos edades, grupo edades, edad madre,
         grupo edad madre, grupo etario, grupo quinquenal edad, grupos quinquenales edad, edad quinquenal,
@@ -59,7 +60,8 @@ _PHRASES = {
     "ever_married": """ever married, ever, ever union, alguna vez casadas, alguna vez unidas, no solteras,
         alguna vez casada, alguna vez unida, alguma vez casadas, alguma vez unidas, nao solteiras,
         non celibataires, deja mariees""",
-    "value": """value, values, obs value, valor, valeur, count, counts, number, n, frequency, freq n,
+    "value": """value, values, obs value, data value, valor, valeur, count, counts, number, n,
+        frequency, freq n,
         numero, cantidad, casos, frecuencia, nombre, effectif, effectifs""",
     "age_at_interview": """age interview, age survey, current age, respondent current age, v012,
         edad entrevista, edad actual, edad encuesta, idade entrevista, idade atual, age enquete""",
@@ -183,7 +185,7 @@ def meaning(header: str) -> Meaning:
         return Meaning()
     unit, rest = units(header)
     role = _role_of(_content(rest))
-    if role is None and not sex_of(header) == "male":
+    if role is None and sex_of(header) != "male":
         role = category(rest) if len(rest.split()) < 7 and not _NOT_A_CATEGORY.search(rest) else None
         # Only the listed phrases may claim the two columns that decide the result alone.
         role = None if role in ("never_married", "ever_married") else role
