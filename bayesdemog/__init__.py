@@ -12,6 +12,9 @@ _EXPORTS = {
     "BayesdemogWarning": "errors",
     "InputError": "errors",
     "Fit": "results.fit",
+    "backtest": "completion.backtesting",
+    "complete": "completion.result",
+    "Completion": "completion.result",
     "compare": "results.comparison",
     "compare_models": "models.validation",
     "leave_one_out": "models.validation",
@@ -20,6 +23,7 @@ _EXPORTS = {
     "life_table": "schedules.coale_demeny",
     "project": "projection.scenario",
     "stable_population": "schedules.stable",
+    "rates": "data.rates",
     "read": "data.reader",
     "reproduce": "papers.reproduction",
 }

@@ -9,6 +9,7 @@ import numpy as np
 from bayesdemog.classical import solve
 from bayesdemog.classical.estimate import Estimate, Estimates
 from bayesdemog.data.observations import Array, Population
+from bayesdemog.data.risk import proportions
 from bayesdemog.errors import InputError
 from bayesdemog.schedules import coale_standard
 from bayesdemog.schedules.coale_mcneil import MEAN, MEDIAN, SD, ever_married, mean_ever_married, nodes
@@ -119,11 +120,6 @@ def maximum_likelihood(population: Population, *, C: float | None = None) -> Est
     )
     if np.count_nonzero(rows[events]) < (3 if C is None else 2):
         raise InputError(failure)
-    if form == "risk" and 0 < rows.start[0] <= 10:
-        # That no one married in childhood is part of the evidence on a0.
-        first = {"age_start": 0, "age_end": rows.start[0], events: 0, trials: rows[trials][0]}
-        columns = {name: np.append(value, rows[name]) for name, value in first.items()}
-        rows = Population(rows.key, form, columns, np.append(0, rows.rows))
     probability = _probability(rows)
 
     def curve(mean: Array, log_k: Array, C: Value = C) -> Array:
@@ -205,21 +201,14 @@ def _plain(values: dict[str, Value]) -> Estimates:
 def _proportions(population: Population) -> tuple[Array, Array]:
     """Exact ages and the proportion ever married at each: a group's middle, or the end of a cohort's row."""
     form, start, end = population.form, population.start, population.end
-    if form == "proportion":
-        return (start + end) / 2, population["proportion"]
-    if form == "status":
-        rows = population.take(population["women"] > 0)
-        return (rows.start + rows.end) / 2, rows["ever_married"] / rows["women"]
-    if form not in ("marriage-shares", "risk", "reverse-risk"):
+    if form not in (*_STATUS, "marriage-shares", "risk", "reverse-risk"):
         raise InputError("Coale-McNeil needs marital status by age, or first marriages by age.")
+    married = proportions(population)
+    if form in _STATUS:
+        return ((start + end) / 2)[np.isfinite(married)], married[np.isfinite(married)]
     if np.any(start[1:] != end[:-1]):
         raise InputError("First marriages can be cumulated only over ages without gaps. Fit by MCMC instead.")
-    if form == "marriage-shares":
-        return end, np.cumsum(population["share"])
-    staying = 1 - population["marriages"] / np.where(population["at_risk"] > 0, population["at_risk"], 1)
-    if form == "risk":
-        return end, 1 - np.cumprod(staying)
-    return end, np.append(np.cumprod(staying[:0:-1])[::-1], 1.0)
+    return end, married
 
 
 def _five_year_proportions(population: Population) -> tuple[Array, Array]:

@@ -19,8 +19,8 @@ def risk_table(population: Population, *, ever_married_only: bool = False) -> Po
     """
     if population.form == "women":
         reverse = ever_married_only
-        start, marriages, at_risk = _count_women(population, reverse)
-        end, rows = start + 1, np.zeros(len(start), dtype=np.int64)
+        start, end, marriages, at_risk = _count_women(population, reverse)
+        rows = np.zeros(len(start), dtype=np.int64)
     else:
         start, end, marriages = population.start, population.end, population["marriages"]
         reverse = ever_married_only or bool(np.isnan(population["women"]).all())
@@ -36,7 +36,7 @@ def risk_table(population: Population, *, ever_married_only: bool = False) -> Po
     return replace(population, form="reverse-risk" if reverse else "risk", columns=columns, rows=rows)
 
 
-def _count_women(population: Population, reverse: bool) -> tuple[Array, Array, Array]:
+def _count_women(population: Population, reverse: bool) -> tuple[Array, Array, Array, Array]:
     # Only whole years of age that a woman had lived through count. That makes exact and completed
     # ages one case, and needs no assumption about the part of a year before the interview.
     interview = np.floor(population["age_at_interview"])
@@ -56,5 +56,20 @@ def _count_women(population: Population, reverse: bool) -> tuple[Array, Array, A
         at_risk = weight.sum() - reached(np.where(married, marriage + 1, interview), weight)
     ages = np.arange(size, dtype=float)
     first = min(10.0, marriage[married].min(initial=10.0))
-    keep = (ages >= first) & (at_risk > 1e-9 * weight.sum())
-    return ages[keep], marriages[keep], at_risk[keep]
+    # That no one married in childhood is evidence too: one row stands for all those years.
+    keep = (ages >= first - 1) & (at_risk > 1e-9 * weight.sum())
+    return np.where(ages < first, 0.0, ages)[keep], ages[keep] + 1, marriages[keep], at_risk[keep]
+
+
+def proportions(rows: Population) -> Array:
+    """Ever married in each group, or for a cohort by each group's end (the Kaplan-Meier estimate)."""
+    if rows.form == "proportion":
+        return rows["proportion"]
+    if rows.form == "status":
+        return rows["ever_married"] / np.where(rows["women"] > 0, rows["women"], np.nan)
+    if rows.form == "marriage-shares":
+        return np.cumsum(rows["share"])
+    staying = 1 - rows["marriages"] / np.where(rows["at_risk"] > 0, rows["at_risk"], np.inf)
+    if rows.form == "risk":
+        return 1 - np.cumprod(staying)
+    return np.append(np.cumprod(staying[:0:-1])[::-1], 1.0)[: len(rows)]

@@ -8,6 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from bayesdemog.ages import parse_label
+from bayesdemog.data import sources
+from bayesdemog.data.numbers import parse_numbers
+from bayesdemog.data.options import ReadOptions
 from bayesdemog.errors import InputError, unknown
 from bayesdemog.schedules.coale_trussell import STANDARDS, Standard
 
@@ -40,7 +44,25 @@ def standard_specification(standard: Standard) -> str | dict[str, Any]:
 
 
 def _from_table(source: Any) -> tuple[str, Any, Any, Any]:
-    raise InputError("tables")
+    sheet = sources.load(source, ReadOptions())
+    columns = {column.name.lower(): column for column in sheet.columns}
+    ages = columns.get("age", columns.get("age_group"))
+    if ages is None or not {"n", "v"} <= set(columns):
+        raise InputError(f"{sheet.source}: a standard needs the columns age, n and v.")
+    numbers = parse_numbers({name: columns[name] for name in "nv"}, (), sheet.delimiter, ReadOptions(), [])
+    groups = [parse_label(ages.text(row)) for row in range(len(ages))]
+    for row, group in enumerate(groups):
+        unread = [columns[name] for name in "nv" if np.isnan(numbers[name].values[row])]
+        for column in ([ages] if group is None else []) + unread:
+            raise InputError(f"{column.place(row)}: cannot read '{column.text(row)}'. Correct the cell.")
+    bounds = np.array(groups, dtype=float).reshape(-1, 2)
+    order = np.argsort(bounds[:, 0])
+    start, end = bounds[order].T
+    if len(start) > 1 and np.isnan(end).all() and np.ptp(np.diff(start)) == 0:
+        end = start + start[1] - start[0]
+    if np.any(end[:-1] != start[1:]):
+        raise InputError(f"{sheet.source}: a standard's age groups must follow one another without gaps.")
+    return sheet.source, [*start, *end[-1:]], numbers["n"].values[order], numbers["v"].values[order]
 
 
 def _checked(name: str | None, where: str, *columns: Any) -> Standard:

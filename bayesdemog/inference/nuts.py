@@ -8,7 +8,7 @@ import itertools
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import nutpie
@@ -20,16 +20,6 @@ from bayesdemog.inference.diagnostics import MIN_ESS, diagnose
 from bayesdemog.inference.geometry import Frame, frames
 from bayesdemog.inference.kernel import Kernel, Target
 from bayesdemog.inference.program import Array, Run, Settings, Task
-
-
-class _Care(NamedTuple):
-    target_accept: float
-    tune_factor: int
-    #: Keep one draw in this many, so that every attempt returns the same number.
-    thin: int
-
-
-_ATTEMPTS = (_Care(0.0, 1, 1), _Care(0.95, 2, 1), _Care(0.99, 2, 2), _Care(0.998, 3, 4))
 
 
 class _Compiled:
@@ -81,23 +71,28 @@ def sample(
     lengths = [task.lengths.get(output, 1) for output in kernel.layout["outputs"]]
     # No attempt can reach the ESS limit with too few draws, so only the first is made.
     retries = settings.retries if settings.chains * settings.draws >= 2 * MIN_ESS else 0
-    for attempt, care in enumerate(_ATTEMPTS[: retries + 1], start=1):
+    rejection, thin = 1 - settings.target_accept, settings.thin
+    for attempt in range(1, retries + 2):
         sampler = nutpie.sample(
             _Compiled(target, sum(lengths), _starter(starts, 1.5 if centres else 0.5)),
-            draws=settings.draws * care.thin,
-            tune=settings.tune * care.tune_factor,
+            draws=settings.draws * thin,
+            tune=settings.tune * min(attempt, 2),
             chains=settings.chains,
             # Chains take the starts in turn, which is only repeatable when they run in turn.
             cores=min(cores, settings.chains) if len(starts) == 1 else 1,
             seed=int(np.random.SeedSequence([seed, name, attempt]).generate_state(1, np.uint64)[0]),
-            target_accept=max(settings.target_accept, care.target_accept),
+            target_accept=1 - rejection,
             progress_bar=False,
             return_raw_trace=True,
             blocking=False,
         )
-        draws, stats = _unpack(_wait(sampler, stop), settings.draws, care.thin)
-        if not stats["diverging"].any() and _mixed(draws):
+        draws, stats = _unpack(_wait(sampler, stop), settings.draws, thin)
+        diverged, mixed = stats["diverging"].any(), _mixed(draws)
+        if mixed and not diverged:
             break
+        # Shorter steps cure divergences. Longer chains, thinned to the same size, cure slow mixing.
+        rejection /= 4 if diverged else 1.5
+        thin *= 1 if mixed else 2
     parts = zip(kernel.layout["outputs"], np.split(draws, np.cumsum(lengths)[:-1], axis=-1), strict=True)
     return Run({key: part if key in task.lengths else part[..., 0] for key, part in parts}, stats, attempt)
 

@@ -42,12 +42,14 @@ class Settings:
     draws: int = 1000
     tune: int = 400
     chains: int = 4
+    #: Keep one draw in this many.
+    thin: int = 1
     target_accept: float = 0.85
     #: Further attempts, each more careful than the last, before a task is flagged.
     retries: int = 3
 
     def __post_init__(self) -> None:
-        for name, least in (("draws", 10), ("tune", 10), ("chains", 2), ("retries", 0)):
+        for name, least in (("draws", 10), ("tune", 10), ("chains", 2), ("thin", 1), ("retries", 0)):
             value = getattr(self, name)
             if not isinstance(value, Integral) or value < least:
                 raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")

@@ -49,6 +49,8 @@ class Model:
     estimators: ClassVar[str]
     #: The name of the likelihood without misfit.
     plain: ClassVar[str]
+    #: NUTS's acceptance rate at the first attempt; a curved posterior needs a higher one.
+    target_accept: ClassVar[float] = 0.85
 
     #: For each parameter, text such as "Normal(0.5, 1)", or a number that fixes it.
     priors: Mapping[str, Any] = field(default_factory=dict)
@@ -99,7 +101,7 @@ class Model:
         """Sample the posterior from a DataFrame or a file.
 
         Keywords: `seed` and `interval`; those of `bd.read`, such as `by` and `where`; any of the model's
-        own, for this fit; `draws`, `tune`, `chains`, `target_accept` and `retries` for the sampler;
+        own, for this fit; `draws`, `tune`, `chains`, `thin`, `target_accept` and `retries` for the sampler;
         `workers`, `executor`, `checkpoint` and `progress` for where it runs.
         """
         from bayesdemog.models.fitting import fit

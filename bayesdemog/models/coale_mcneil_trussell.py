@@ -36,6 +36,7 @@ class CoaleMcNeilTrussell(FertilityModel):
     default_ages = "15-49"
     estimators = "bayesdemog.classical.coale_mcneil_trussell"
     focus = "total_fertility"
+    target_accept = 0.95
     parameters = (
         Parameter(
             "level",

@@ -24,7 +24,7 @@ def scout(model: Model) -> Model:
 
 
 def evidence(structure: Structure, kernel: Any) -> dict[str, Array]:
-    """Each case's mode and precision, less its prior's, from the kernel of `scout`."""
+    """Each case's mode and precision, from the kernel of `scout`."""
     from bayesdemog.inference.nuts import modes
 
     model = scout(structure.model)
@@ -32,23 +32,43 @@ def evidence(structure: Structure, kernel: Any) -> dict[str, Array]:
     frames = [modes(kernel, graph.task(model, case))[0] for case in structure.cases]
     mode = np.array([frame.centre for frame in frames])
     covariance = np.array([frame.axes @ frame.axes.T for frame in frames])
-    total = np.linalg.inv(covariance)
-    low, centre, high = np.array([link(np.array(p.central), p.support) for p in model.free.values()]).T
-    prior = (2 * 1.96 / (high - low)) ** 2
-    values, vectors = np.linalg.eigh(total - np.diag(prior))
-    precision = (vectors * np.maximum(values, 0)[:, None]) @ vectors.transpose(0, 2, 1)
-    pull = np.einsum("nij,nj->ni", precision, mode) + prior * (mode - centre)
-
     found = {"series_length": np.empty(len(mode))}
     for cells in structure.series.values():
         found["series_length"][cells] = len(cells)
-    for i, a in enumerate(names):
-        found |= {f"{a}_mode": mode[:, i], f"{a}_variance": covariance[:, i, i], f"{a}_pull": pull[:, i]}
-        found |= {f"precision_{a}_{b}": precision[:, i, j] for j, b in enumerate(names) if a <= b}
+    for i, name in enumerate(names):
+        found |= {f"{name}_mode": mode[:, i], f"{name}_variance": covariance[:, i, i]}
+    for parameter in (p for p in model.active if p.is_misfit and p.name in names):
+        # A few rates say so little about a misfit scale that its prior's share must be taken out.
+        name = parameter.name
+        low, centre, high = link(np.array(model.free[name].central), parameter.support)
+        prior = (2 * 1.96 / (high - low)) ** 2
+        own = found[f"precision_{name}_{name}"] = np.maximum(1 / found[f"{name}_variance"] - prior, 0)
+        found[f"{name}_pull"] = (own + prior) * found[f"{name}_mode"] - prior * centre
+    curve = [parameter.name for parameter in model.varying]
+    at = [names.index(name) for name in curve]
+    covariance = covariance[:, at][:, :, at]
+    if structure.model.time:
+        covariance, matrices = _of_coefficients(structure.data, covariance)
+        found |= matrices
+    precision = np.linalg.inv(covariance)
+    found |= {
+        f"precision_{a}_{b}": precision[:, i, j] for i, a in enumerate(curve) for j, b in enumerate(curve)
+    }
     if "sigma" in names:
-        at = names.index("sigma")
-        found["sigma_power"] = np.array([f.powers[:-1].mean() / f.axes[at, -1] for f in frames])
+        scale = names.index("sigma")
+        found["sigma_power"] = np.array([f.powers[:-1].mean() / f.axes[scale, -1] for f in frames])
     return {name: np.ascontiguousarray(array) for name, array in found.items()}
+
+
+def _of_coefficients(data: dict[str, Any], covariance: Array) -> tuple[Array, dict[str, Array]]:
+    """The covariance of a series' coefficients, the matrix that gives them, and each date's share in it."""
+    row, column, weight = data["basis_row"], data["basis_column"], data["basis_weight"]
+    # The basis is square, and its columns are orthogonal.
+    inverse = weight / np.bincount(column, weight**2)[column]
+    total = np.zeros_like(covariance)
+    np.add.at(total, column, inverse[:, None, None] ** 2 * covariance[row])
+    share = inverse**2 * (np.linalg.det(covariance) ** (1 / covariance.shape[-1]))[row]
+    return total, {"basis_inverse": inverse, "basis_share": share / np.bincount(column, share)[column]}
 
 
 def pooled_task(structure: Structure, guide: dict[str, Array]) -> Task:

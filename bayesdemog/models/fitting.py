@@ -28,9 +28,6 @@ from bayesdemog.results.storage import versions
 from bayesdemog.results.tables import check_interval
 from bayesdemog.schedules.maths import Array
 
-# Hierarchical posteriors have heavier tails, and one divergence flags every population.
-_POOLED_SETTINGS = Settings(tune=600, target_accept=0.9)
-
 
 def fit(
     model: Model,
@@ -46,7 +43,7 @@ def fit(
 ) -> Fit:
     """What `Model.fit` does."""
     chosen = {item.name: options.pop(item.name) for item in fields(Settings) if item.name in options}
-    settings = replace(_POOLED_SETTINGS if model.hierarchical else Settings(), **chosen)
+    settings = replace(default_settings(model), **chosen)
     resources = Resources(workers, executor, None if checkpoint is None else Checkpoint(checkpoint), progress)
     check_interval(interval)
     if seed is not None and (not isinstance(seed, Integral) or seed < 0):
@@ -62,6 +59,13 @@ def fit(
     result = sample(prepared, settings, int(seed), resources, interval)
     _warn(result)
     return result
+
+
+def default_settings(model: Model) -> Settings:
+    if model.hierarchical:
+        # One divergence, or one high R-hat among thousands of quantities, would cost a whole new run.
+        return Settings(tune=600, thin=2, target_accept=max(0.9, model.target_accept))
+    return Settings(target_accept=model.target_accept)
 
 
 def sample(

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from bayesdemog.data.observations import Observations, Population, Topic
-from bayesdemog.data.risk import risk_table
+from bayesdemog.data.risk import proportions, risk_table
 from bayesdemog.errors import InputError
 from bayesdemog.models import noise
 from bayesdemog.models.base import Model
@@ -77,12 +77,12 @@ class MarriageModel(Model):
                 "the binomial likelihood needs counts of women. Use the default for proportions."
             )
         cumulative = rows.form not in ("status", "proportion")
-        observed = _proportions(rows)
+        observed = proportions(rows)
         used = np.isfinite(observed) & self.in_window(rows)
         if cumulative:
             # A first row that holds all earlier marriages, and any marriage before the default ages, count.
             early = (rows.start == 0) | (self.ages == self.default_ages)
-            used |= early & (rows.end > self.window[0] - 10) & (rows.end <= self.window[1])
+            used |= early & (rows.end <= self.window[1])
             used &= rows.columns.get("at_risk", 1) > 0
         self.require_ages(rows.take(used))
         shown = replace(rows, columns={"age_start": rows.start, "age_end": rows.end, "observed": observed})
@@ -127,24 +127,10 @@ class MarriageModel(Model):
         if case.cumulative:
             name = "share" if rows.form == "marriage-shares" else "marriages"
             columns = {**rows.columns, name: fitted * rows.columns.get("at_risk", 1.0)}
-            fitted = _proportions(replace(rows, columns=columns))
-        error = 100 * np.nanmean(np.abs(_proportions(rows) - fitted))
+            fitted = proportions(replace(rows, columns=columns))
+        error = 100 * np.nanmean(np.abs(proportions(rows) - fitted))
         text = f"The curve misses the proportions ever married by {error:.1f} percentage points on average"
         return text, error * np.sqrt(1 - chance) > LARGE_ERROR
 
     def axis_label(self, cumulative: bool) -> str:
         return "Share of those who marry" if self.ever_married_only else "Proportion ever married"
-
-
-def _proportions(rows: Population) -> Array:
-    """Ever married in each group, or for a cohort by each group's end (the Kaplan-Meier estimate)."""
-    if rows.form == "proportion":
-        return rows["proportion"]
-    if rows.form == "status":
-        return rows["ever_married"] / np.where(rows["women"] > 0, rows["women"], np.nan)
-    if rows.form == "marriage-shares":
-        return np.cumsum(rows["share"])
-    staying = 1 - rows["marriages"] / np.where(rows["at_risk"] > 0, rows["at_risk"], np.inf)
-    if rows.form == "risk":
-        return 1 - np.cumprod(staying)
-    return np.append(np.cumprod(staying[:0:-1])[::-1], 1.0)[: len(rows)]

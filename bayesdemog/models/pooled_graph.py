@@ -93,12 +93,16 @@ class _Assembly:
         def information() -> tuple[list[list[Value]], list[Value]]:
             d, trust = self.data, 1.0
             if "sigma" in cells:
-                trust = pt.exp(-2 * d["sigma_power"] * (cells["sigma"] - d["sigma_mode"]))
-            H = [[d[f"precision_{min(a, b)}_{max(a, b)}"] for b in names] for a in names]
-            pull = [d[f"{a}_pull"] - _dot(row, means) for a, row in zip(names, H, strict=True)]
-            return [[self._project(trust * h, 2) for h in row] for row in H], [
-                self._project(trust * g, 1) for g in pull
+                # A larger misfit than the evidence assumed makes a case's data less precise.
+                trust = 1 / self._project(
+                    pt.exp(2 * d["sigma_power"] * (cells["sigma"] - d["sigma_mode"])), "share"
+                )
+            H = [[trust * d[f"precision_{min(a, b)}_{max(a, b)}"] for b in names] for a in names]
+            residuals = [
+                self._project(d[f"{name}_mode"] - mean, "inverse")
+                for name, mean in zip(names, means, strict=True)
             ]
+            return H, [_dot(row, residuals) for row in H]
 
         offsets = self._offsets([f"{name}_offset" for name in names], sds, information)
         for name, mean, sd, offset in zip(names, means, sds, offsets, strict=True):
@@ -148,18 +152,18 @@ class _Assembly:
         keys = {kind: f"{name}_{suffix}" for kind, suffix in parts.items()}
         return sum(self.data[f"is_{kind}"] * self.v[key] for kind, key in keys.items() if key in self.v)
 
-    def _multiply(self, values: Value, source: str, target: str, power: int) -> Value:
+    def _multiply(self, values: Value, matrix: str, source: str, target: str) -> Value:
         if not self.model.time:
             return values
         d = self.data
-        terms = d["basis_weight"] ** power * values[d[f"basis_{source}"]]
+        terms = d[f"basis_{matrix}"] * values[d[f"basis_{source}"]]
         return pt.zeros_like(d["decades"])[d[f"basis_{target}"]].inc(terms)
 
     def _expand(self, coefficients: Value) -> Value:
-        return self._multiply(coefficients, "column", "row", 1)
+        return self._multiply(coefficients, "weight", "column", "row")
 
-    def _project(self, cells: Value, power: int) -> Value:
-        return self._multiply(cells, "row", "column", power)
+    def _project(self, cells: Value, matrix: str) -> Value:
+        return self._multiply(cells, matrix, "row", "column")
 
     def _offsets(self, keys: list[str], sds: list[Value], information: Information) -> list[Value]:
         z = [self.v[key] for key in keys]

@@ -133,14 +133,16 @@ def _second_table(term: Term, draws: Draws) -> Finding | None:
 
 
 def _heaping(term: Term, expected: Array) -> Finding | None:
-    rows = term.rows
-    if len(rows) < 12 or np.any(rows.end - rows.start != 1) or np.any(np.diff(rows.start) != 1):
+    single = term.rows.end - term.rows.start == 1
+    rows = term.rows.take(single)
+    if len(rows) < 12 or np.any(np.diff(rows.start) != 1):
         return None
-    series = {"values": (_values(term) / expected, expected)}
+    series = {"values": ((_values(term) / expected)[single], expected[single])}
     if term.size is not None and "at_risk" not in rows.columns:
+        size = term.size[single]
         series["numbers of women"] = (
-            term.size / np.convolve(np.pad(term.size, 2, "edge"), np.full(5, 0.2), "valid"),
-            term.size,
+            size / np.convolve(np.pad(size, 2, "edge"), np.full(5, 0.2), "valid"),
+            size,
         )
     patterns = {"ending in 0 or 5": rows.start % 5 == 0, "that are even": rows.start % 2 == 0}
     for what, (ratio, weight) in series.items():

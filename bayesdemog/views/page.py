@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from bayesdemog import __version__
 from bayesdemog.files import PathLike, atomic
-from bayesdemog.views.numbers import cell
+from bayesdemog.views.numbers import column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,7 @@ class Page:
                 "text": caption,
                 "header": [str(name) for name in table.columns],
                 "numeric": [dtype.kind in "fiu" for dtype in table.dtypes],
-                "rows": [[cell(value) for value in row] for row in table.head(most).itertuples(index=False)],
+                "rows": list(zip(*(column(values) for _, values in table.head(most).items()), strict=True)),
             }
         )
 

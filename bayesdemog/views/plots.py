@@ -7,9 +7,8 @@ from matplotlib.figure import Figure
 
 from bayesdemog.errors import InputError, unknown
 from bayesdemog.inference.batch import Resources
-from bayesdemog.inference.program import Settings
 from bayesdemog.models.base import Model
-from bayesdemog.models.fitting import sample
+from bayesdemog.models.fitting import default_settings, sample
 from bayesdemog.models.preparation import cases_of
 from bayesdemog.results.comparison import gather
 from bayesdemog.results.fit import Fit
@@ -67,5 +66,9 @@ def _unpooled(fit: Fit) -> Fit:
     populations = fit.observations.populations
     observations = replace(fit.observations, populations=populations[:: -(-len(populations) // 200)])
     return sample(
-        cases_of(model, observations, fit.marriage), Settings(), fit.seed, Resources(), fit.interval
+        cases_of(model, observations, fit.marriage),
+        default_settings(model),
+        fit.seed,
+        Resources(),
+        fit.interval,
     )

@@ -6,7 +6,7 @@ import re
 import sys
 from typing import TYPE_CHECKING
 
-from bayesdemog.views.numbers import cell
+from bayesdemog.views.numbers import column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +27,7 @@ def show(table: pd.DataFrame, title: str = "", *, most: int = 60, rest: str = ""
     """
     columns = []
     for name in table.columns:
-        texts = [" ".join(text.split()) for text in (str(name), *map(cell, table[name].head(most)))]
+        texts = [" ".join(text.split()) for text in (str(name), *column(table[name].head(most)))]
         width = max(map(len, texts))
         align = str.rjust if table[name].dtype.kind in "fiu" else str.ljust
         columns.append([align(text, width) for text in (texts[0], "-" * width, *texts[1:])])
