@@ -26,6 +26,7 @@ CATALOGUE = {
         "CoaleMcNeilTrussell", "fertility of all women", "latin_america_all_women"
     ),
     "gompertz": Entry("Gompertz", "cumulative fertility", "latin_america_all_women"),
+    "relational-gompertz": Entry("RelationalGompertz", "fertility of all women", "latin_america_all_women"),
 }
 
 
