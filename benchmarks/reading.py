@@ -47,11 +47,14 @@ def measure(case: str, path: str) -> None:
         2**20 if sys.platform == "darwin" else 2**10
     )
     rows = sum(map(len, populations))
-    print(f"{case:12} {rows:>10,} {len(populations):>12,} {seconds:>8.1f} {megabytes:>8.0f}")
+    print(f"{case:12} {rows:>10,} {len(populations):>12,} {seconds:>8.1f} {cpu:>8.1f} {megabytes:>8.0f}")
 
 
 def main() -> None:
-    print(f"{'table':12} {'rows':>10} {'populations':>12} {'seconds':>8} {'peak MB':>8}", flush=True)
+    print(
+        f"{'table':12} {'rows':>10} {'populations':>12} {'seconds':>8} {'CPU s':>8} {'peak MB':>8}",
+        flush=True,
+    )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
         for case in CASES:

@@ -12,6 +12,8 @@ from bayesdemog.data.cells import Column, Index, Mask, Sheet, counted, matches
 from bayesdemog.data.observations import Array
 from bayesdemog.errors import InputError, listing
 
+_FERTILITY = ("births", "rate", "marital_rate", "cumulative")
+
 
 @dataclass(frozen=True, eq=False)
 class Ages:
@@ -54,7 +56,12 @@ def parse_ages(age: Column, sheet: Sheet) -> Ages:
         sheet.notes.append(
             f"the date '{text}' read as ages {labels.label(*labels.parse_label(text) or (0, 0))}"
         )
+    # The Human Fertility Database cumulates up to the birthday, not through the year of age.
+    measures = {words.squash(c.header) for c in sheet.columns if words.meaning(c.name).role in _FERTILITY}
+    if role == "age" and measures and measures <= {"ccfr", "cpfr"}:
+        role = "exact_age"
     if role == "exact_age":
+        sheet.notes.append(f"'{age.header}' read as exact ages")
         return Ages((age,), start, np.where(bare, start, end))
     upper = [column for column in sheet.columns if words.meaning(column.name).role == "age_end"]
     if upper and role == "age_start":

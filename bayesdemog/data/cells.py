@@ -47,9 +47,9 @@ def equals(cells: pa.Array, *texts: str) -> Mask:
 def trim(cells: pa.Array) -> pa.Array:
     """Cells without outer spaces, or the marks that keep a label as text in a spreadsheet."""
     cells = pc.utf8_trim(cells.fill_null(""), " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff\x1a")
-    if (wide := matches(cells, "[０-９]")).any():
+    if not pc.all(pc.string_is_ascii(cells)).as_py() and (wide := matches(cells, "[０-９]")).any():
         cells = pc.if_else(wide, pc.utf8_normalize(cells, "NFKC"), cells)
-    if matches(cells, "^['=]").any():
+    if any(pc.any(pc.starts_with(cells, mark)).as_py() for mark in "'="):
         cells = pc.replace_substring_regex(cells, r"^(?:'([=+@\d-][^']*|[=+@].*)|=\"([^\"]*)\")$", r"\1\2")
     return cells
 

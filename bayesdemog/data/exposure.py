@@ -29,12 +29,15 @@ def match_exposure(births: Table, second: Table) -> Numbers:
             "Name it with --column births=NAME."
         )
     found = [second.numbers[role] for role in ("exposure", "women") if role in second.numbers]
-    found = found or [n for n in second.numbers.values() if n.column.name not in ("births", "rate")]
+    found = found or [numbers for role, numbers in second.numbers.items() if role != "births"]
     if second.ages is None or not found or _is_other_measure(found[0]):
         raise InputError(f"{second.source}: no exposure by age among {second.headers}. Head it 'exposure'.")
     exposure = replace(found[0], per=None, share=False, detected=False)
     if found[0].per:
         exposure = replace(exposure, values=np.round(exposure.values * found[0].per, 8))
+
+    if np.array_equal(exposure.values, births.numbers["births"].values, equal_nan=True):
+        raise InputError(f"{second.source} holds the births again. Give the file of exposure to --exposure.")
 
     own, other = ({words.squash(c.name): c for c in t.labels} for t in (births, second))
     for name in ("year", "cohort"):

@@ -149,8 +149,10 @@ def _in_one_unit(
     if first.share or small or (whole is None and len(statuses) == 1):
         role = next(iter(statuses))
         unit = units.detect_share(first, start < 25 if role == "never_married" else start >= 25)
-        # Whole numbers above 100 with no stated unit are as likely to be counts.
-        if unit.per and (unit.per < 1000 or first.share):
+        # Whole numbers under a status may be counts whose number of women was not recognised.
+        named = words.meaning(first.column.name).role in words.STATUSES
+        doubtful = unit.per == 1000 or (unit.per == 100 and named and not (np.nan_to_num(listed) % 1).any())
+        if unit.per and (first.share or not doubtful):
             return {r: f.divided(unit.per, detected=unit.detected) for r, f in statuses.items()}, None, whole
     elif whole and np.ptp(start) >= 12 and listed.max() <= 100 and np.nanmedian(whole.values) > 300:
         raise units.ask(first, "Give --per 100 if they are percentages, or --per 1 if they are counts")

@@ -192,7 +192,7 @@ def _convert(column: Column, cells: pa.Array, signs: Array | None, options: Read
     def among(codes: tuple[str, ...]) -> Mask:
         return equals(column.cells, *("" if code.lower() == "blank" else code for code in codes))
 
-    text = pc.replace_substring_regex(pc.if_else(matches(cells, _PLAIN), cells, None), r"^\+", "")
+    text = pc.ascii_ltrim(pc.if_else(matches(cells, _PLAIN), cells, None), "+")
     values = pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False).copy()
     zero = among(options.zero)
     unobserved = (equals(cells, *NOT_AVAILABLE) | among(options.missing)) & ~zero

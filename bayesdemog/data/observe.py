@@ -65,6 +65,9 @@ def observe(
     splitter = Splitter(table, form, checks, options, owner, constants, ages, copies)
     populations, left_out = [], []
     for key, positions in members(keys, owner):
+        if "" in key and copies is not None and options.drop_invalid:
+            splitter.aside["invalid"] = splitter.aside.get("invalid", 0) + len(positions)
+            continue
         try:
             if "" in key:
                 raise InputError(
@@ -72,7 +75,9 @@ def observe(
                 )
             populations.append(splitter.population(key, positions))
         except InputError as error:
-            left_out.append(LeftOut(key, str(error)))
+            left_out.append(LeftOut(tuple(part or "(blank)" for part in key), str(error)))
+    if not populations and not left_out:
+        raise InputError(f"{table.source}: no woman has a label in every --by column. Fill them in.")
     if not populations:
         reason = min((item.reason for item in left_out), key=lambda text: text.endswith(NOTHING_OBSERVED))
         more = f" None of the {len(left_out):,} populations can be used." if len(left_out) > 1 else ""

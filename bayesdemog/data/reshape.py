@@ -172,7 +172,7 @@ def stack(sheet: Sheet, plan: Plan, across_name: str) -> Sheet:
 def find_categories(sheet: Sheet, labels: Collection[Column]) -> Column | None:
     """The column that says what each row counts: marital status, or births against exposure."""
     for column in sheet.columns:
-        if column in labels or column.across or column.variety > 40 or is_numeric(column):
+        if column in labels or column.across or is_numeric(column) or column.variety > 40:
             continue
         statuses = {words.category(text) for text in column.texts} - {None, "unknown_status"}
         measures = {words.meaning(text).role for text in column.texts} & {*MEASURES}

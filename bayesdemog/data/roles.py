@@ -155,6 +155,8 @@ def _settle_vague(found: dict[str, Column], has_exposure_file: bool) -> dict[str
     varies = population is not None and population.variety > max(1, len(population) / 50)
     if population and varies and not found.keys() & {"women", "exposure"} and (statuses or "births" in found):
         found.setdefault("total" if statuses else "women", population)
+    if statuses and "value" in found and not found.keys() & {"women", "total"}:
+        found["total"] = found.pop("value")  # "n" beside the married
     if not statuses and not found.keys() & {*MEASURES} - {"exposure"}:
         vague = found.pop("value", None) or found.pop("total", None) or (None if found else population)
         if vague:

@@ -24,7 +24,7 @@ _MARKS = (
 )
 # In order of preference. Two spaces stand for aligned columns, whose labels may hold single spaces.
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
-_CHUNK = 20_000
+_CHUNK = 500  # rows; larger chunks keep the garbage collector busy
 
 
 def read_text(
@@ -73,7 +73,7 @@ def _to_utf8(data: bytes, source: str, encoding: str | None, notes: list[str]) -
 
 def _check_western(text: str, source: str) -> None:
     """Any bytes decode as Windows-1252, so look for what Western European text never holds."""
-    if odd := re.search(r"[^\0-\x7f\xa0…–—]{3}|[ÃÂ][^\0-\x7f]", text):
+    if odd := re.search(r"[^\0-\x7f\xa0…–—](?:[^\0-\x7f\xa0…–—]{2}|(?<=[ÃÂ])[^\0-\x7f])", text):
         raise InputError(
             f"{source}, row {text.count(chr(10), 0, odd.start()) + 1}: the text is neither clean UTF-8 nor "
             "Western European. Save it as UTF-8, or give --encoding (cp1252, cp1251, gbk, cp932, ...)."

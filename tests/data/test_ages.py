@@ -86,6 +86,7 @@ def test_cumulative_values_run_to_the_end_of_their_age(see):
         return see(text, **reading).populations[0].end.tolist()
 
     assert ends(table(19, 20, 21, column="cumulative")) == [20, 21, 22]
+    assert ends(table(19, 20, 21, column="CCFR")) == [19, 20, 21]
     assert ends(table(19, 24, 29, column="cumulative")) == [20, 25, 30]
     assert ends(table(15, 20, 25, column="cumulative")) == [20, 25, 30]
     assert ends(table(20, 25, 30, column="cumulative"), columns={"exact_age": "age"}) == [20, 25, 30]

@@ -84,6 +84,7 @@ def test_exposure_in_a_second_file(see, contents, refusal, write):
     assert "--where on 'sex'" in refusal(births, **reading)
     (lost,) = see(births + "1990 20 5\n", where={"sex": "F"}, **reading).left_out
     assert "exposure.csv has no row" in lost.reason and "row 6" in lost.reason
+    assert "births again" in refusal(births, by="year", exposure=write(births, "again.csv"))
     single = write("year,age,exposure\n" + "".join(f"1970,{age},20\n" for age in range(20, 30)), "single.csv")
     assert "Give matching files" in refusal(births, by="year", exposure=single)
 
@@ -132,6 +133,7 @@ LONG = pd.DataFrame(
 )
 MARRIAGE = {
     "never married": "Edad,Mujeres,Solteras\n15,2000,1600\n20,1000,400\n25,500,50\n",
+    "n": STATUS.replace("women", "N"),
     "ever and never": "age,ever,never\n15,400,1600\n20,600,400\n25,450,50\n",
     "wide": "Edad,Total,Soltera,Casada civil,Casada religiosa,Unión libre,Viuda,Separada,Ignorado\n"
     "15,2010,1600,200,100,90,4,6,10\n20,1000,400,300,200,80,10,10,0\n25,505,50,300,100,30,10,10,5\n",

@@ -124,6 +124,15 @@ def test_births_beside_their_mothers(survey):
     pd.testing.assert_frame_equal(found, bd.rates(*survey, where={"id": "10..50"}))
 
 
+def test_a_stata_file_with_labels_and_unused_columns(survey, tmp_path):
+    women, births = survey
+    women = women.assign(v025=pd.Categorical(np.where(women.id % 2, "urban", "rural")))
+    women.insert(0, "unused", pd.Categorical(np.where(women.id % 3, "a", "b")))
+    women.to_stata(tmp_path / "women.dta", write_index=False)
+    found = bd.rates(tmp_path / "women.dta", births, by="v025")
+    pd.testing.assert_frame_equal(found, bd.rates(women, births, by="v025"))
+
+
 def test_an_ever_married_sample_is_inflated(survey):
     inflated = bd.rates(survey[0].assign(awfactt=200), survey[1])
     np.testing.assert_allclose(inflated["rate"] * 2, bd.rates(*survey)["rate"])

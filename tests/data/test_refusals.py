@@ -50,6 +50,7 @@ MARRIAGE = [
     ("age,women,single,ever_married\n15,100,80,20\n20,100,60,60\n", "row 3"),
     ("age,women,married\n15,100,20\n20,100,60\n", "--column 'ever_married=married'"),
     ("age,ever_married\n15,2000\n20,6000\n25,9000\n", "--column women=NAME"),
+    ("age,asked,ever_married\n15,90,20\n20,80,50\n25,70,60\n", "--column women=NAME"),
     ("age,women,ever_married\n15,5000,20.5\n20,5000,60\n25,4000,85\n30,4000,90\n", "--per 100"),
     ("age,proportion\n15,.2\n20,.6\n25,1.2\n30,.9\n", "row 4, column 'proportion'"),
     ("age,proportion\n15,.8\n20,.4\n25,.1\n", "--column never_married=NAME"),
@@ -121,7 +122,14 @@ def test_bad_populations_are_left_out_by_name(see):
     assert [p.key for p in found.populations] == [("A",)]
     reasons = {item.label: item.reason for item in found.left_out}
     assert "row 4, column 'rate'" in reasons["B"] and "nothing was observed" in reasons["C"]
-    assert "label is missing" in reasons[""]
+    assert "label is missing" in reasons["(blank)"]
+
+
+def test_women_without_a_label_can_be_set_aside(see):
+    table = "area,age_at_interview,age_at_marriage\nA,30,20\n,30,21\nA,31,\n"
+    assert [item.label for item in see(table, "marriage", by="area").left_out] == ["(blank)"]
+    found = see(table, "marriage", by="area", drop_invalid=True)
+    assert not found.left_out and "1 row set aside as invalid" in found.understood
 
 
 def test_populations_in_different_units_are_not_mixed(see):
