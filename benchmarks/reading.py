@@ -46,7 +46,7 @@ def measure(case: str, path: str) -> None:
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         2**20 if sys.platform == "darwin" else 2**10
     )
-    rows = sum(map(len, populations))
+    rows, cpu = sum(map(len, populations)), time.process_time()
     print(f"{case:12} {rows:>10,} {len(populations):>12,} {seconds:>8.1f} {cpu:>8.1f} {megabytes:>8.0f}")
 
 
