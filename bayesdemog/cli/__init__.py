@@ -10,11 +10,13 @@ import typer
 
 from bayesdemog import __version__
 from bayesdemog.cli.common import guarded
+from bayesdemog.cli.complete import backtest, complete
 from bayesdemog.cli.datasets import datasets
 from bayesdemog.cli.demo import demo
 from bayesdemog.cli.fit import classical, fit
 from bayesdemog.cli.life_table import life_table
 from bayesdemog.cli.project import project
+from bayesdemog.cli.rates import rates
 from bayesdemog.cli.reproduce import reproduce
 from bayesdemog.cli.saved import compare, loo, predict, report
 
@@ -27,6 +29,9 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "predict": predict,
     "report": report,
     "loo": loo,
+    "rates": rates,
+    "complete": complete,
+    "backtest": backtest,
     "life-table": life_table,
     "project": project,
     "datasets": datasets,

@@ -93,6 +93,7 @@ def backtest(
     seed: int | None = None,
     interval: float = 0.95,
     layout: str | None = None,
+    span: int | None = None,
     progress: Progress | None = None,
     **reading: Any,
 ) -> Backtest:
@@ -108,13 +109,13 @@ def backtest(
             f"The last ages seen ({listing(ages)}) must be {FIRST_AGE} or more and end before the age to "
             f"compare at ({to_age}), which is at most {LAST_AGE}. Change --last-age or --to-age."
         )
-    source = read_triangles(data, layout, reading)
+    source = read_triangles(data, layout, span, reading)
     check_names(source.by)
     cases, truncation, left_out, notes = [], [], list(source.left_out), []
     for triangle in source.triangles:
         try:
             trial = Trial(triangle, ages, to_age)
-            rows = []
+            rows: list[dict[str, Any]] = []
             for year in trial.cuts(years):
                 if progress:
                     progress(" / ".join((*triangle.key, str(year))))

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import block_diag, lapack
 
@@ -52,12 +53,12 @@ class Field:
         self._all_years = prior.year_terms(self.years - now)
         self._first_wave = len(AGES) + 3 * len(self.cohorts)
         self.size = self._first_wave + WAVES * self.past
-        self.data = self._design(cells, self.past)
-        self._wanted = self._design(wanted, len(self.years)) if wanted else None
+        self.data = self.design(cells, self.past)
+        self._wanted = self.design(wanted, len(self.years)) if wanted else None
         self.rate = np.array([cell.rate for cell in cells])
         self._work_at(np.log(self.rate + 0.1 * np.exp(self.data.offset)) - np.log(1.1))
 
-    def _design(self, cells: Sequence[Cell], years: int) -> Design:
+    def design(self, cells: Sequence[Cell], years: int) -> Design:
         shapes = self.shapes
         row = np.repeat(np.arange(len(cells)), [len(cell.age) for cell in cells])
         cohort, age, weight = (np.concatenate(part) for part in zip(*(c[:3] for c in cells), strict=True))
@@ -80,7 +81,7 @@ class Field:
             (values.ravel(), (np.repeat(row, columns.shape[1]), columns.ravel())),
             shape=(len(cells), self._first_wave + WAVES * years),
         )
-        noise = prior.noise_shape(np.bincount(row, share * shapes.depth[age]))
+        noise = np.sqrt(np.bincount(row, (share * (1 + 0.5 * shapes.depth[age])) ** 2))
         return Design(matrix, np.log(rate), noise, np.array([cell.exposure for cell in cells]))
 
     def _work_at(self, log_rate: Array) -> None:
@@ -91,14 +92,14 @@ class Field:
 
     def variance(self, scales: Array) -> Array:
         """Of each working observation, given the latent values."""
-        return (scales[NOISE] * self.data.noise) ** 2 + scales[SAMPLING] ** 2 * self._poisson
+        return (prior.misfit(scales) * self.data.noise) ** 2 + scales[SAMPLING] ** 2 * self._poisson
 
     def centre(self, scales: Array) -> None:
         """Move the working observations to the posterior mode for these scales, by Newton's method."""
         for _ in range(50):
             factor, whitened, _ = self._solve(scales)
             smooth = self.data.matrix @ _back(factor, whitened)
-            own = (scales[NOISE] * self.data.noise) ** 2 / self.variance(scales)
+            own = (prior.misfit(scales) * self.data.noise) ** 2 / self.variance(scales)
             step = self.data.offset + smooth + own * (self.working - smooth) - self.log_rate
             self._work_at(self.log_rate + np.clip(step, -1, 1))
             if np.abs(step).max() < 1e-3:
@@ -134,7 +135,7 @@ class Field:
         return np.array([X @ (X @ part).T for part in parts])
 
     @cached_property
-    def _products(self) -> tuple[Array, sparse.csr_array]:
+    def _products(self) -> tuple[NDArray[np.int64], sparse.csr_array]:
         """Where X'WX is not zero in its upper triangle, and the map from W to those entries."""
         X = self.data.matrix
         places, values, cells = [], [], []
@@ -183,7 +184,7 @@ class Field:
 
         wanted = self._wanted
         log_rate = wanted.offset + (wanted.matrix @ latent).T
-        log_rate += scales[NOISE] * wanted.noise * rng.standard_normal(log_rate.shape)
+        log_rate += prior.misfit(scales) * wanted.noise * rng.standard_normal(log_rate.shape)
         rate = np.exp(np.minimum(log_rate, np.log(_HIGHEST_RATE)))
         # A gamma has the mean and variance of the count, and suits fractional and weighted births.
         unit = scales[SAMPLING] ** 2 / wanted.exposure

@@ -96,14 +96,15 @@ def _rows(triangle: Triangle, youngest: int) -> tuple[Cohorts, list[Cell], list[
     rows = np.flatnonzero(triangle.seen[:, youngest])
     adult = triangle.end > FIRST_AGE
     late = (triangle.seen[:, youngest] == 0) & triangle.seen[:, adult].any(axis=1)
-    estimate, cells = np.full((len(rows), len(triangle.start)), -1), []
+    estimate = np.full((len(rows), len(triangle.start)), -1)
+    cells: list[Cell] = []
     for row, i in enumerate(rows):
         women = 1.0
         if triangle.exposure is not None:
             j = np.flatnonzero(triangle.seen[i])[-1]
             area = (triangle.last[i] - triangle.first[i] + 1) * (triangle.end[j] - triangle.start[j])
             women = triangle.exposure[i, j] / (area * triangle.seen[i, j])
-        for j in np.flatnonzero((triangle.seen[i] < 1) & adult):
+        for j in np.flatnonzero((triangle.seen[i] < 1) & adult).tolist():
             cohort, age = _units(triangle, triangle.first[i], triangle.last[i], j)
             weight = 1 - _lived(cohort + age, triangle.seen[i, j])
             estimate[row, j] = len(cells)
@@ -132,16 +133,19 @@ def _diagonals(triangle: Triangle, youngest: int) -> tuple[Cohorts, list[Cell], 
     born = np.arange(opening - entry, closing - entry + 1)
     rate, seen = np.full((len(born), len(ages)), np.nan), np.zeros((len(born), len(ages)))
     for row, column in np.ndindex(rate.shape):
-        if (i := period.get(born[row] + ages[column])) is not None:
-            rate[row, column] = triangle.rate[i, group[column]]
-            seen[row, column] = triangle.seen[i, group[column]]
-    met = seen.any(axis=1)
+        year, j = int(born[row] + ages[column]), int(group[column])
+        if (i := period.get(year)) is not None:
+            years_lived = triangle.seen[i, j] * (triangle.last[i] - triangle.first[i] + 1)
+            seen[row, column] = min(max(years_lived - (year - triangle.first[i]), 0), 1)
+            rate[row, column] = triangle.rate[i, j] if seen[row, column] else np.nan
+    met = seen[:, ages >= FIRST_AGE].any(axis=1)
     born, rate, seen = born[met], rate[met], seen[met]
     women = _women_by_age(triangle)
-    estimate, cells = np.full(rate.shape, -1), []
+    estimate = np.full(rate.shape, -1)
+    cells: list[Cell] = []
     number: dict[tuple[int, int], int] = {}
     for row, column in np.argwhere((seen < 1) & (triangle.end[group] > FIRST_AGE)):
-        year, j = born[row] + ages[column], group[column]
+        year, j = int(born[row] + ages[column]), int(group[column])
         if (year, j) not in number:
             number[year, j] = len(cells)
             cohort, age = _units(triangle, year, year, j)

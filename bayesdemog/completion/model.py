@@ -20,7 +20,7 @@ CHAINS, DRAWS = 4, 500
 #: The scales are learned from this many of the latest years.
 WINDOW = 30
 #: Steps for each draw kept, in successive attempts to converge.
-_THINNING = (2, 4, 10)
+_THINNING = (1, 3, 8)
 #: Draws of the surface for each factorisation, which is the costly part.
 _BATCH = 5
 #: With fewer women than this at a single age, the sampling error of observed births deserves a note.
@@ -76,21 +76,22 @@ class Posterior:
 
     def __init__(self, field: Field, counted: bool) -> None:
         self.field = field
-        self.median, self.sd = np.array([scale[:2] for scale in prior.scales(counted).values()]).T
-        self.mode = np.zeros(len(self.sd))
+        self.priors = prior.scales(counted, field.shapes.rate.sum())
+        self.mode = np.zeros(len(self.priors))
         # The working observations depend a little on the scales, and the scales on them.
-        for _ in range(3):
+        for _ in range(2):
             field.centre(self.scales(self.mode))
             self.mode = sampler.mode(self.log_density, self.mode)
+        field.centre(self.scales(self.mode))
 
     def scales(self, scores: Array) -> Array:
-        return self.median * np.exp(self.sd * scores)
+        return np.stack([scale.at(scores[..., i]) for i, scale in enumerate(self.priors.values())], -1)
 
     def log_density(self, scores: Array) -> float:
         if np.abs(scores).max() > 12:
             return -1e12
         try:
-            return self.field.log_evidence(self.scales(scores)) - scores @ scores / 2
+            return self.field.log_evidence(self.scales(scores)) - float(scores @ scores) / 2
         except np.linalg.LinAlgError:
             # Only at scales so far apart that the density is negligible.
             return -1e12
@@ -114,13 +115,13 @@ def since(cells: list[Cell], year: int) -> list[Cell]:
 def _complete(triangle: Triangle, rng: np.random.Generator) -> Completed:
     cohorts, wanted, late = follow(triangle)
     cells = observed_cells(triangle)
-    opening = max(cell.year.max() for cell in cells) - WINDOW + 1
+    opening = max(int(cell.year.max()) for cell in cells) - WINDOW + 1
     recent = since(cells, opening)
     shapes = shapes_of(recent)
     counted = triangle.exposure is not None
     posterior = Posterior(Field(shapes, recent), counted)
     # Gaps before the window are filled from the data around them, with the same scales.
-    earliest = min((cell.year.min() - 5 for cell in wanted), default=opening)
+    earliest = min((int(cell.year.min()) - 5 for cell in wanted), default=opening)
     field = Field(shapes, since(cells, min(opening, earliest)), wanted)
     field.centre(posterior.scales(posterior.mode))
 
@@ -132,7 +133,7 @@ def _complete(triangle: Triangle, rng: np.random.Generator) -> Completed:
             break
     draws = [field.predict(values, _BATCH, rng) for chain in scales for values in chain[::_BATCH]]
     # Rounded now as they are when saved, so that a loaded result gives the same numbers.
-    estimates = np.reshape(draws, (CHAINS, DRAWS, len(wanted))).astype(np.float32)
+    estimates = np.reshape(draws, (CHAINS, DRAWS, len(wanted))).astype(np.float32).astype(float)
     notes, cautions = _remarks(triangle, cohorts, late, recent)
     return Completed(triangle.key, cohorts, scales, estimates, tuple(prior.SCALES), notes, cautions)
 
@@ -140,7 +141,8 @@ def _complete(triangle: Triangle, rng: np.random.Generator) -> Completed:
 def _remarks(
     triangle: Triangle, cohorts: Cohorts, late: list[str], cells: list[Cell]
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    notes, cautions = list(triangle.notes), []
+    notes = list(triangle.notes)
+    cautions: list[str] = []
     if triangle.layout == "year":
         notes.append("Cohorts are the diagonals of the table: cohort = year - age.")
     if late:

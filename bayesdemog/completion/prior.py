@@ -8,27 +8,34 @@ Each term is Gaussian given the scales. docs/completion.md says which data infor
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from bayesdemog.completion.shapes import AGES, WAVES, Shapes
 from bayesdemog.data.observations import Array
 
 
 class Scale(NamedTuple):
-    """A scale with the prior LogNormal(log median, sd)."""
+    """A scale's prior: log-normal with this `sd` of logs, or half-normal if there is none."""
 
     median: float
-    sd: float
+    sd: float | None
     meaning: str
+
+    def at(self, score: Array) -> Array:
+        """The value whose place in the prior is that of `score` in a standard normal."""
+        if self.sd is None:
+            return self.median * ndtri(ndtr(-score) / 2) / ndtri(0.25)
+        return self.median * np.exp(self.sd * score)
 
 
 SCALES = {
     "shock": Scale(0.03, 0.7, "Yearly change in log rates that stays, but starts no lasting trend"),
     "timing_trend": Scale(0.02, 0.5, "Yearly change in the trends of timing and shape"),
-    "level_trend": Scale(0.003, 1.0, "Yearly change in the trend of the level"),
+    # Per child of total fertility. The light tail stops a smooth boom from passing for a lasting trend.
+    "level_trend": Scale(0.001, None, "Yearly change in the trend of the level"),
     "blip": Scale(0.005, 1.0, "Departure of one year that is gone the next"),
     "cohort_blip": Scale(0.006, 1.0, "Departure of one cohort from its neighbours"),
-    "heaping": Scale(0.03, 1.0, "Lasting departure of one age from its neighbours"),
-    "noise": Scale(0.005, 1.0, "Misfit of one cell, at the peak of the schedule"),
+    "noise": Scale(0.005, 1.0, "Misfit of one rate beyond the least allowed, at the schedule's peak"),
     "sampling": Scale(1.0, 0.3, "Sampling error, as a multiple of Poisson error in the counts"),
 }
 #: Without counts, `sampling` is one over the root of the number of women at a single age.
@@ -37,13 +44,19 @@ SAMPLING_OF_RATES = Scale(0.007, 1.5, "Sampling error: one over the root of the 
 NOISE, SAMPLING = len(SCALES) - 2, len(SCALES) - 1
 
 #: The correlation of successive changes.
-_SHOCK_MEMORY, _TREND_MEMORY = 0.3, 0.9
+_SHOCK_MEMORY, _TREND_MEMORY = 0.4, 0.9
 #: The future may be calmer or wilder than the past: the sd of the log of the ratio of their scales.
 VOLATILITY_CHANGE = 0.4
+#: No rate is trusted to follow the model more closely than this. In a large population, small
+#: departures in the teens would otherwise be read as a cohort's timing, and carried to its forties.
+LEAST_MISFIT = 0.02
 
 
-def scales(counted: bool) -> dict[str, Scale]:
-    return SCALES if counted else SCALES | {"sampling": SAMPLING_OF_RATES}
+def scales(counted: bool, total_fertility: float) -> dict[str, Scale]:
+    """The priors for one population. High fertility leaves room for the long fall of a transition."""
+    level = SCALES["level_trend"]
+    own = {"level_trend": level._replace(median=level.median * total_fertility)}
+    return SCALES | own | ({} if counted else {"sampling": SAMPLING_OF_RATES})
 
 
 class Covariance(NamedTuple):
@@ -72,8 +85,8 @@ def age_pattern(shapes: Shapes) -> Covariance:
     directions = np.clip(shapes.gompertz, -3, 3) * [0.5, 2.0, 0.2]
     size = 0.1 * (1 + shapes.depth)
     smooth = np.outer(size, size) * np.exp(-0.5 * ((AGES[:, None] - AGES) / 5) ** 2)
-    ends = np.diag((0.02 * shapes.depth**2) ** 2)
-    return _covariance(directions @ directions.T + smooth + ends, heaping=(np.eye(len(AGES)), [1.0]))
+    heaping = np.diag(0.05**2 + (0.02 * shapes.depth**2) ** 2)
+    return Covariance((directions @ directions.T + smooth + heaping)[None], (), np.ones((1, 1)))
 
 
 def cohort_terms(offset: Array) -> Covariance:
@@ -82,7 +95,7 @@ def cohort_terms(offset: Array) -> Covariance:
     return _covariance(
         1e-10 * single,
         timing_trend=(trend + 0.01 * single, [0, 2.0, 0.35]),
-        level_trend=(trend, [0.75, 0, 0]),
+        level_trend=(trend, [1.0, 0, 0]),
         cohort_blip=(single, [1.0, 0, 0]),
     )
 
@@ -100,8 +113,9 @@ def year_terms(offset: Array) -> Covariance:
     )
 
 
-def noise_shape(depth: Array) -> Array:
-    return 1 + 0.5 * depth
+def misfit(values: Array) -> float:
+    """The sd of one unit's own departure, at the peak of the schedule."""
+    return np.hypot(values[NOISE], LEAST_MISFIT)
 
 
 def drift(offset: Array, memory: float) -> Array:

@@ -40,17 +40,18 @@ def complete(
     seed: int | None = None,
     interval: float = 0.95,
     layout: str | None = None,
+    span: int | None = None,
     progress: Progress | None = None,
     **reading: Any,
 ) -> Completion:
     """Estimate the births still to come in every cohort of a table of fertility by cohort or year, and age.
 
     `data` is a file or a data frame; `reading` takes the reading options, such as `by` and `where`.
-    `layout` chooses "cohort" or "year" for a table that has both columns. `progress` is called with
-    each population's name as its turn comes.
+    `layout` chooses "cohort" or "year" for a table that has both columns. `span` is the width in years of
+    cohorts or periods named by their first year. `progress` is called with each population's name.
     """
     seed, interval = checked_seed(seed), checked_interval(interval)
-    source = read_triangles(data, layout, reading)
+    source = read_triangles(data, layout, span, reading)
     check_names(source.by)
     populations, left_out = [], list(source.left_out)
     for triangle in source.triangles:
@@ -233,7 +234,7 @@ class Completion:
                     tuple(entry["key"]),
                     Cohorts(tuple(entry["cohorts"]), **{name: arrays[name].values for name in _STORED}),
                     np.stack([groups["posterior"][name].values[..., i] for name in names], axis=-1),
-                    arrays["draws"].values,
+                    arrays["draws"].values.astype(float),
                     names,
                     tuple(entry["notes"]),
                     tuple(entry["cautions"]),
@@ -266,7 +267,9 @@ def _arrays(population: Completed) -> xr.Dataset:
     import xarray as xr
 
     arrays = {name: (dims, getattr(population.cohorts, name)) for name, dims in _STORED.items()}
-    return xr.Dataset(arrays | {"draws": (("chain", "draw", "cell"), population.estimates)})
+    return xr.Dataset(
+        arrays | {"draws": (("chain", "draw", "cell"), population.estimates.astype(np.float32))}
+    )
 
 
 def bounds(draws: Array, interval: float) -> dict[str, Array]:

@@ -1,7 +1,8 @@
 """From a user's data and options to triangles and their random numbers."""
 
+import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, cast
@@ -11,6 +12,7 @@ import numpy as np
 from bayesdemog.data.observations import LeftOut, Population, key_label
 from bayesdemog.data.observe import column_names, observe
 from bayesdemog.data.options import ReadOptions
+from bayesdemog.data.populations import NOTHING_OBSERVED
 from bayesdemog.data.triangle import Layout, Triangle, arrange
 from bayesdemog.errors import InputError, listing, unknown
 
@@ -26,7 +28,9 @@ class Source:
     left_out: tuple[LeftOut, ...]
 
 
-def read_triangles(data: Any, layout: str | None, reading: Mapping[str, Any]) -> Source:
+def read_triangles(data: Any, layout: str | None, span: int | None, reading: Mapping[str, Any]) -> Source:
+    if span is not None and (not isinstance(span, Integral) or not 1 <= span <= 15):
+        raise InputError(f"--span needs a whole number of years from 1 to 15; got {span!r}.")
     options = ReadOptions.of(**reading)
     time = _layout(data, layout, options)
     observations = observe(data, "fertility", replace(options, by=(*options.by, time)))
@@ -34,12 +38,16 @@ def read_triangles(data: Any, layout: str | None, reading: Mapping[str, Any]) ->
     for schedule in observations.populations:
         schedules.setdefault(schedule.key[:-1], []).append(schedule)
     # Estimating a cohort or year that the reader refused would hide the fault, so its population goes.
-    left_out = {item.key[:-1]: LeftOut(item.key[:-1], item.reason) for item in observations.left_out[::-1]}
+    left_out: dict[tuple[str, ...], LeftOut] = {}
+    for item in observations.left_out:
+        key = item.key[:-1]
+        if key not in schedules or not item.reason.endswith(NOTHING_OBSERVED):
+            left_out.setdefault(key, LeftOut(key, item.reason))
     triangles = []
     for key, parts in schedules.items():
         if key not in left_out:
             try:
-                triangles.append(arrange(key, time, parts, observations.source))
+                triangles.append(arrange(key, time, parts, observations.source, span))
             except InputError as error:
                 left_out[key] = LeftOut(key, str(error))
     if not triangles:
@@ -47,10 +55,15 @@ def read_triangles(data: Any, layout: str | None, reading: Mapping[str, Any]) ->
     return Source(
         observations.source,
         observations.by[:-1],
-        observations.understood,
+        # To the reader, each cohort or year is a population.
+        re.sub(r"; ([\d,]+) population(s?)( left out)?", _as(time), observations.understood),
         tuple(triangles),
         tuple(left_out.values()),
     )
+
+
+def _as(time: str) -> Callable[[re.Match[str]], str]:
+    return lambda found: "" if found[3] else f"; {found[1]} {time}{found[2]}"
 
 
 def _layout(data: Any, layout: str | None, options: ReadOptions) -> Layout:

@@ -21,6 +21,7 @@ Layout = Literal["cohort", "year"]
 FIRST_AGE, LAST_AGE = 15, 50
 #: Exposure that falls below this share of the previous cell's, at the edge of the data, was cut short.
 _CUT_SHORT = 0.85
+_LONGEST = 15
 _TIME = re.compile(r"(\d{1,4})(?:\.0+)?(?:\s*[-–/]\s*(\d{1,4}))?")
 
 
@@ -72,7 +73,13 @@ class Triangle:
         )
 
 
-def arrange(key: tuple[str, ...], layout: Layout, schedules: Sequence[Population], source: str) -> Triangle:
+def arrange(
+    key: tuple[str, ...],
+    layout: Layout,
+    schedules: Sequence[Population],
+    source: str,
+    span: int | None = None,
+) -> Triangle:
     """The triangle of one population, from schedules whose keys end with their cohort or year."""
     notes: list[str] = []
     first, last, schedules = _in_time_order(schedules, layout, source, notes)
@@ -85,6 +92,8 @@ def arrange(key: tuple[str, ...], layout: Layout, schedules: Sequence[Population
             rate[i, column[group]], exposure[i, column[group]] = value, years
     start, end = np.array(groups).T
     counted = schedules[0].form == "births"
+    if np.array_equal(first, last):
+        last = _widened(first, layout, counted, span, notes)
     seen = np.isfinite(rate).astype(float)
     if counted and layout == "cohort":
         for i in range(len(rows)):
@@ -120,12 +129,26 @@ def _in_time_order(
     if layout == "cohort" and last[-1] < 100 and reached[0] < reached[-1]:
         notes.append("Cohorts were read as ages at the survey, since the higher numbers are seen for longer.")
         return -last[::-1], -first[::-1], ordered[::-1]
-    if len(first) > 2 and np.array_equal(first, last) and set(np.diff(first)) == {5}:
-        notes.append(
-            f"Each {layout} was read as one year, with four unobserved years before the next. "
-            f"For five-year groups write {first[0]}-{first[0] + 4}."
-        )
     return first, last, ordered
+
+
+def _widened(first: Years, layout: Layout, counted: bool, span: int | None, notes: list[str]) -> Years:
+    """The last year of cohorts or periods that are each named by one year."""
+    steps = np.diff(first)
+    if span is not None:
+        if np.any(steps < span):
+            raise InputError(f"With --span {span} the {layout}s would overlap. Lower it, or leave it out.")
+        return first + span - 1
+    step = int(steps[0]) if len(set(steps)) == 1 else 1
+    if not 1 < step <= _LONGEST:
+        return first
+    # Counts for every fifth year are how `rates` writes periods; bare rates are as often from censuses.
+    if layout == "cohort" or (counted and step <= 5):
+        named = f"{first[0]} to {first[0] + step - 1}"
+        notes.append(f"The {layout} {first[0]} was read as {named}, and so on. If not, give --span 1.")
+        return first + step - 1
+    notes.append(f"Each year was read as one year, with a gap after it. For periods give --span {step}.")
+    return first
 
 
 def _span(schedule: Population, layout: Layout, source: str) -> tuple[int, int]:
@@ -135,11 +158,11 @@ def _span(schedule: Population, layout: Layout, source: str) -> tuple[int, int]:
         first, last = int(opening), int(closing)
         if len(opening) == 4 and len(closing) == 2:
             last = first + (last - first) % 100
-        if 0 <= last - first <= 15:
+        if 0 <= last - first <= _LONGEST:
             return first, last
     raise InputError(
         f"{source}, row {schedule.rows[0]}, column '{layout}': cannot read '{text}'. "
-        "Give a year, as in 1950, or a span of at most 15 years, as in 1950-1954."
+        f"Give a year, as in 1950, or a span of at most {_LONGEST} years, as in 1950-1954."
     )
 
 

@@ -1,0 +1,124 @@
+"""`bayesdemog complete` and `bayesdemog backtest`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesdemog.cli.common import FLAGGED, RESULTS, Interval, Out, Report, Seed
+from bayesdemog.cli.reading import reads
+from bayesdemog.files import check_folder, staged, write_csv
+from bayesdemog.views.terminal import say, show
+
+_Data = Annotated[str, typer.Argument(help="Fertility by cohort or year, and age; '-' is standard input.")]
+_Layout = Annotated[
+    str | None, typer.Option(metavar="cohort|year", help="Which to follow, if there are both.")
+]
+_Span = Annotated[
+    int | None, typer.Option(metavar="YEARS", help="Width of cohorts or periods named by their first year.")
+]
+
+
+@reads
+def complete(
+    data: _Data,
+    *,
+    out: Out = RESULTS,
+    layout: _Layout = None,
+    span: _Span = None,
+    interval: Interval = 0.95,
+    seed: Seed = None,
+    report: Report = True,
+    reading: dict[str, Any],
+) -> None:
+    """Estimate the births still to come in each cohort, with intervals."""
+    from bayesdemog.completion.result import complete as run
+
+    check_folder(out)
+    result = run(data, seed=seed, interval=interval, layout=layout, span=span, progress=_begun, **reading)
+    table = result.completed()
+    with staged(out, superseding=["report.html"]) as stage:
+        write_csv(table, stage / "completed.csv")
+        write_csv(result.rates(), stage / "completed_rates.csv")
+        write_csv(result.gompertz(), stage / "gompertz.csv")
+        write_csv(result.summary(), stage / "scales.csv")
+        result.save(stage / "fit.nc")
+        if report:
+            result.report(stage / "report.html")
+    for line in (result.understood, *result.notes()):
+        say(line)
+    unfinished = table[table["upper"] > table["observed"]]
+    shown = table if len(table) <= 40 or unfinished.empty else unfinished
+    title = f"Children per woman by exact age 50, with {100 * interval:g}% intervals (seed {result.seed})"
+    show(shown.drop(columns="converged") if result.converged else shown, title, rest="completed.csv")
+    if len(shown) < len(table):
+        say(f"The {len(table) - len(shown):,} cohorts that were already complete are in completed.csv too.")
+    _finish(result, out, report)
+
+
+@reads
+def backtest(
+    data: _Data,
+    *,
+    out: Out = RESULTS,
+    cut: Annotated[
+        list[int] | None,
+        typer.Option(metavar="YEAR", help="Repeatable. By default the latest ten years that end in 0 or 5."),
+    ] = None,
+    last_age: Annotated[
+        list[int] | None,
+        typer.Option(metavar="AGE", help="Test the cohort of this age (25, 30, 35). Repeatable."),
+    ] = None,
+    to_age: Annotated[int, typer.Option(metavar="AGE", help="Compare births up to this exact age.")] = 50,
+    layout: _Layout = None,
+    span: _Span = None,
+    interval: Interval = 0.95,
+    seed: Seed = None,
+    report: Report = True,
+    reading: dict[str, Any],
+) -> None:
+    """Test cohort completion on your own data, cut at earlier dates."""
+    from bayesdemog.completion.backtesting import LAST_AGES
+    from bayesdemog.completion.backtesting import backtest as run
+
+    check_folder(out)
+    result = run(
+        data,
+        cuts=cut or None,
+        last_ages=last_age or LAST_AGES,
+        to_age=to_age,
+        seed=seed,
+        interval=interval,
+        layout=layout,
+        span=span,
+        progress=_begun,
+        **reading,
+    )
+    with staged(out, superseding=["backtest.html"]) as stage:
+        write_csv(result.scores(), stage / "backtest.csv")
+        write_csv(result.cases, stage / "backtest_cases.csv")
+        write_csv(result.truncation, stage / "truncation.csv")
+        if report:
+            result.report(stage / "backtest.html")
+    for line in result.notes:
+        say(line)
+    title = f"Bias and mean absolute error in per cent; {100 * interval:g}% intervals (seed {result.seed})"
+    show(result.scores(pooled=True), title)
+    title = "Change in least-squares K, in per cent, when a cohort is cut short"
+    show(result.truncation_summary(), title, rest="truncation.csv")
+    _finish(result, out, report, "backtest.html")
+
+
+def _begun(name: str) -> None:
+    say("Completing..." if name == "all" else f"Completing {name}...", error=True)
+
+
+def _finish(result: Any, out: Path, report: bool, page: str = "report.html") -> None:
+    from bayesdemog.errors import ModelWarning
+
+    problems = result.problems()
+    for _, text in problems:
+        say(f"\nWarning: {text}")
+    say(f"\nResults are in {out}" + (f"; open {out / page}" if report else ""))
+    if any(category is not ModelWarning for category, _ in problems):
+        raise typer.Exit(FLAGGED)

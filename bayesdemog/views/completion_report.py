@@ -1,0 +1,107 @@
+"""The HTML reports of `complete` and `backtest`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from bayesdemog.completion.prior import SCALES
+from bayesdemog.errors import ModelWarning
+from bayesdemog.views import completion, completion_backtest
+from bayesdemog.views.page import Page
+
+if TYPE_CHECKING:
+    from bayesdemog.completion.backtesting import Backtest
+    from bayesdemog.completion.result import Completion
+
+#: Populations beyond this many have their fan and their table, but no further plots.
+_IN_DETAIL = 4
+
+
+def completion_page(result: Completion) -> Page:
+    page = Page("Completed cohort fertility", f"{result.source}, seed {result.seed}")
+    level = f"{100 * result.interval:g}%"
+    _problems(page, result.problems())
+    if result.converged:
+        page.notice("good", "The sampler converged.")
+    page.text(
+        "Births already observed are kept as they are, and only the rest are estimated. The intervals "
+        "assume that fertility will go on changing about as much as in the last 30 years of data; a war or "
+        "a sudden change of policy can fall outside them. For cohorts seen only to their early twenties, "
+        "nearly everything is forecast. To see how the method would have done on these data, run "
+        "bayesdemog backtest."
+    )
+    page.heading("Completed fertility")
+    page.figure(result.plot(), "Children per woman by exact age 50.")
+    table = result.completed()
+    unfinished = table[table["upper"] > table["observed"]]
+    if len(table) > 40 and len(unfinished):
+        page.table(
+            unfinished, f"Cohorts not yet complete, with {level} intervals; completed.csv has them all."
+        )
+    else:
+        page.table(table, f"Children per woman, with {level} intervals.")
+    for population in result.populations[:_IN_DETAIL]:
+        page.heading(f"By age: {population.label}" if result.by else "By age")
+        captions = {
+            "lexis": "Rates by cohort and age. Above the white line they are the model's medians.",
+            "cumulative": f"By age: observed, then estimated (dashed) with {level} intervals.",
+            "gompertz": f"The least-squares Gompertz curve through each completed cohort, with {level} "
+            "intervals. K is the curve's limit, not completed fertility. A refers to exact age 16.",
+        }
+        for kind, caption in captions.items():
+            page.figure(completion.plot(result, kind, population.label), caption)
+    if len(result.populations) > _IN_DETAIL:
+        page.text("For the other populations, load fit.nc in Python and call plot('lexis', NAME).")
+    page.heading("Data and model")
+    for line in (result.understood, *result.notes()):
+        page.text(line)
+    scales = result.summary().drop(columns="converged")
+    page.table(
+        scales, "The scales learned from the data. R-hat must be at most 1.01, and each ESS at least 400."
+    )
+    meanings = {name: scale.meaning for name, scale in SCALES.items()}
+    meanings["sampling"] += "; for bare rates, one over the root of the women at a single age"
+    page.code("\n".join(f"{name:<14}{meaning}" for name, meaning in meanings.items()))
+    page.text(", ".join(f"{name} {version}" for name, version in result.versions.items()))
+    return page
+
+
+def backtest_page(result: Backtest) -> Page:
+    page = Page("Backtest of cohort completion", f"{result.source}, seed {result.seed}")
+    level = f"{100 * result.interval:g}%"
+    _problems(page, result.problems())
+    page.text(
+        "The data were cut at earlier years, and four methods estimated each cohort's children per woman by "
+        f"exact age {result.to_age} from what was known then: this package's model, a Gompertz curve fitted "
+        "to the cohort alone, the last rates frozen, and their five-year trend extrapolated for five years."
+    )
+    for note in result.notes:
+        page.text(note)
+    page.heading("Scores")
+    page.table(
+        result.scores(pooled=True),
+        "Bias and mean absolute error are in per cent; width and score in children.",
+    )
+    page.text(
+        f"Coverage is the share of the {level} intervals that held the truth, and coverage_80 that of the 80% "
+        "intervals. Neighbouring cuts share their history, so with few cuts these shares are rough. The "
+        "interval score adds a penalty for each miss to the width; lower is better. Only the model gives "
+        "intervals, and the other methods are scored as if theirs had no width."
+    )
+    page.figure(result.plot(), f"Errors at each cut. A {level} interval that crosses zero held the truth.")
+    if result.by:
+        page.table(result.scores(), "The same scores for each population.")
+    page.heading("The truncation test")
+    page.figure(
+        completion_backtest.truncation(result),
+        "Least-squares K of each cohort cut short, against its K uncut.",
+    )
+    page.table(
+        result.truncation_summary(), "Change in K, in per cent. Fits that found no curve are not counted."
+    )
+    return page
+
+
+def _problems(page: Page, problems: list[tuple[type[Warning], str]]) -> None:
+    for category, text in problems:
+        page.notice("warning" if category is ModelWarning else "bad", text)

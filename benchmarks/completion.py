@@ -1,0 +1,108 @@
+"""Backtests of cohort completion on real data: the figures in docs/completion.md.
+
+    python benchmarks/completion.py DATA_FOLDER OUT_FOLDER [STUDY ...]
+
+DATA_FOLDER holds the files named below, as their producers publish them. Each study's cases are
+written to OUT_FOLDER, and its scores are printed. A cut takes a few seconds.
+"""
+
+import resource
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+import bayesdemog as bd
+from bayesdemog.completion.backtesting import score
+
+#: The first and last cut at which the cohorts aged 25, 30 and 35 are all complete.
+HFD = {"SWE": (1950, 1990), "DNK": (1950, 1995), "DEUTW": (1980, 1990)}
+#: Eurostat countries that informed the priors, and those kept back. Ireland, Luxembourg, Czechia and
+#: Slovenia have no cut: their single ages begin after 1980.
+USED = ("AT", "BG", "EL", "FI", "HU", "IS", "LT", "NL", "PT")
+HELD_OUT = ("BE", "CH", "EE", "ES", "FX", "IT", "NO", "RO", "UK")
+
+
+def cases(name, data, cuts, **options):
+    """Every cut that the data allow, one at a time."""
+    for cut in cuts:
+        try:
+            yield bd.backtest(data, cuts=cut, seed=1, **options).cases.assign(country=name)
+        except bd.InputError as error:
+            if "Nothing can be tested" not in str(error):
+                raise
+
+
+def hfd(folder):
+    for name, (first, last) in HFD.items():
+        yield from cases(name, folder / f"{name}asfrVH.txt", range(first, last + 1, 5))
+
+
+def eurostat(folder, countries):
+    table = pd.read_csv(folder / "estat_demo_frate.tsv", sep="\t", index_col=0, dtype=str)
+    for name in countries:
+        rates = pd.DataFrame({age: table.loc[f"A,NR,Y{age},COMPLET,{name}"] for age in range(15, 50)})
+        rates = rates.apply(lambda cells: pd.to_numeric(cells.str.split().str[0], errors="coerce")).dropna()
+        long = rates.rename(index=int).rename_axis(index="year", columns="age").stack().rename("rate")
+        yield from cases(name, long.reset_index(), range(1980, 2000, 5))
+
+
+def usa(folder):
+    yield from cases("USA", folder / "USAasfrRR.txt", range(1955, 2000, 5))
+
+
+def costa_rica(folder):
+    table = pd.read_csv(folder / "costa_rica_asfr.csv")
+    rates = table[["year", "age"]].assign(rate=table["asfr_per1000"] / 1000)
+    yield from cases("Costa Rica", rates, range(1970, 1990, 5))
+
+
+def wpp(folder):
+    """Five-year age groups in every sixth country, starting at the fourth, with one cut each."""
+    table = pd.read_csv(folder / "wpp2024_asfr.csv").drop(columns=["country_code", "10-14", "50-54"])
+    for i, name in enumerate(table["country"].unique()[3::6]):
+        rates = table[table["country"] == name].drop(columns="country")
+        long = rates.melt("year", var_name="age", value_name="rate")
+        yield from cases(name, long, [1975 + 5 * (i % 5)])
+
+
+def surveys(folder):
+    """Birth histories cut ten years before the interview, and scored on births by exact age 35."""
+    colombia = bd.rates(folder / "colombia_1976_women.csv", folder / "colombia_1976_births.csv", cohorts=1)
+    model = bd.rates(folder / "dhs_model_women.csv", cohorts=1)
+    options = {"last_ages": (20, 25, 30), "to_age": 35}
+    yield from cases("Colombia", colombia, range(1961, 1971, 2), **options)
+    yield from cases("DHS model", model, range(2000, 2010, 2), **options)
+
+
+STUDIES = {
+    "hfd": hfd,
+    "usa": usa,
+    "costa-rica": costa_rica,
+    "eurostat-held-out": lambda folder: eurostat(folder, HELD_OUT),
+    "wpp": wpp,
+    "surveys": surveys,
+    "eurostat-used": lambda folder: eurostat(folder, USED),
+}
+
+
+def main(folder, out, *names):
+    warnings.simplefilter("ignore", bd.BayesdemogWarning)
+    Path(out).mkdir(parents=True, exist_ok=True)
+    for name in names or STUDIES:
+        started = time.process_time()
+        parts = list(STUDIES[name](Path(folder)))
+        seconds = (time.process_time() - started) / len(parts)
+        table = pd.concat(parts, ignore_index=True)
+        table.to_csv(Path(out) / f"{name}.csv", index=False)
+        memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        failed = sum(not part["converged"].all() for part in parts)
+        print(f"\n{name}: {len(parts)} cuts, {failed} unconverged, {seconds:.1f} s a cut, {memory:.0f} MB")
+        print(score(table, 0.95, ["last_age"]).round(3).to_string(index=False))
+        print(score(table, 0.95, []).round(3).head(1).to_string(index=False), flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
