@@ -159,6 +159,10 @@ def classical(
         omission=omission,
         ever_married_only=ever_married_only,
     )
+    if prior and (list(modelling.priors_of(prior)) != ["C"] or "C" not in chosen.model.fixed):
+        raise InputError(
+            "Classical estimates take no priors. Only coale-mcneil's C can be fixed, as in --prior C=0.9."
+        )
     table = chosen.model.classical(data, method=method, **chosen.data)
     with staged(out) as stage:
         write_csv(table, stage / "classical.csv")

@@ -21,7 +21,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesdemog.data import cells as limits
-from bayesdemog.data import words
+from bayesdemog.data import datasets, words
 from bayesdemog.data.cells import Column, Grid, Mask, Sheet, check_size, strings, trim
 from bayesdemog.data.header import LEVELS, find_header, to_sheet
 from bayesdemog.data.options import ReadOptions
@@ -50,6 +50,8 @@ def load(source: Any, options: ReadOptions, wanted: Wanted = lambda name: True) 
             source = pd.DataFrame(source)
     if isinstance(source, pd.DataFrame):
         return from_frame(source, FRAME, named, wanted)
+    if isinstance(source, str) and source.startswith("dataset:"):
+        return from_frame(datasets.load(source.removeprefix("dataset:")), source, named, wanted)
     name, data = _bytes(source)
     data = _unpack(data, name)
     if data.startswith(b"PK\3\4"):

@@ -5,6 +5,7 @@ import os
 import zipfile
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Checkpoint:
             (self.folder / "seed.txt").write_text(str(self._unsaved_seed))
             self._unsaved_seed = None
         path = self.path(job, task)
-        arrays = {f"draws/{n}": a for n, a in run.draws.items()} | {
+        arrays: dict[str, Any] = {f"draws/{n}": a for n, a in run.draws.items()} | {
             f"stats/{n}": a for n, a in run.stats.items()
         }
         with path.with_suffix(".part").open("wb") as file:

@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
-from scipy.special import ndtri
 
 Array = NDArray[np.float64]
 MAX_R_HAT, MIN_ESS = 1.01, 400
@@ -52,6 +50,8 @@ def quantiles_of_sorted(ordered: Array, probabilities: tuple[float, ...]) -> Arr
 
 @cache
 def _score_table(size: int) -> Array:
+    from scipy.special import ndtri
+
     # One entry for every half rank, since tied draws share their mean rank.
     return ndtri((np.arange(2 * size - 1) / 2 + 1 - 3 / 8) / (size + 1 / 4))
 
@@ -77,6 +77,8 @@ def _r_hat(split: Array) -> Array:
 
 
 def _ess(split: Array | NDArray[np.bool_]) -> Array:
+    from scipy import fft
+
     _, chains, length = split.shape
     means = split.mean(axis=-1, keepdims=True)
     padded = fft.next_fast_len(2 * length, real=True)

@@ -120,9 +120,11 @@ def _prune(root: Path) -> None:
 
 
 def _compile(recipe: Recipe, folder: Path) -> Kernel:
-    from bayesdemog.inference.graph import translate
-
     with warnings.catch_warnings():
+        # These models use no BLAS.
+        warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")
+        from bayesdemog.inference.graph import translate
+
         # A kernel that numba cannot save still works; it is compiled again next time.
         warnings.simplefilter("ignore", numba.NumbaWarning)
         layout, density, outputs = translate(recipe.build())

@@ -72,7 +72,11 @@ def _own_class(node: Any) -> type | None:
     kind = type(node.op.scalar_op) if isinstance(node.op, Elemwise) else None
     if kind is GammaIncC:
         shape = get_underlying_scalar_constant_value(node.inputs[0], raise_not_constant=False)
-        return _with_shape(float(shape)) if isinstance(shape, np.ndarray | np.generic) and shape < 1 else None
+        return (
+            _with_shape(float(shape))
+            if isinstance(shape, np.ndarray | np.generic) and float(shape) < 1
+            else None
+        )
     return _Digamma if kind is Psi else None
 
 

@@ -43,12 +43,12 @@ def fit(
 ) -> Fit:
     """What `Model.fit` does."""
     chosen = {item.name: options.pop(item.name) for item in fields(Settings) if item.name in options}
-    settings = replace(default_settings(model), **chosen)
     resources = Resources(workers, executor, None if checkpoint is None else Checkpoint(checkpoint), progress)
     check_interval(interval)
     if seed is not None and (not isinstance(seed, Integral) or seed < 0):
         raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
     prepared = prepare(model, data, **options)
+    settings = replace(default_settings(prepared), **chosen)
     if prepared.model.hierarchical:
         # Faults in dates and covariates must surface before anything is compiled or written.
         for structure in structures(prepared.model, prepared.observations.by, prepared.cases):
@@ -61,10 +61,13 @@ def fit(
     return result
 
 
-def default_settings(model: Model) -> Settings:
+def default_settings(prepared: Prepared) -> Settings:
+    model = prepared.model
     if model.hierarchical:
         # One divergence, or one high R-hat among thousands of quantities, would cost a whole new run.
-        return Settings(tune=600, thin=2, target_accept=max(0.9, model.target_accept))
+        # Few populations leave the spreads uncertain, which takes shorter steps.
+        careful = 0.97 if len(prepared.cases) <= 50 else 0.9
+        return Settings(tune=600, thin=2, target_accept=max(careful, model.target_accept))
     return Settings(target_accept=model.target_accept)
 
 

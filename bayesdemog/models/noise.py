@@ -12,6 +12,8 @@ import numpy as np
 from bayesdemog.schedules.maths import Array, Value, arcsin, exp, gammaln, log, log1p, sqrt
 
 Rng = np.random.Generator
+# Added to sigma². Below it, differences of huge log-gamma values are rounding noise, in which a chain can stick.
+_TINY = 1e-10
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def _poisson_logp(y: Value, mean: Value, size: Value, sigma: Value) -> Value:
 
 
 def _negative_binomial_logp(y: Value, mean: Value, size: Value, sigma: Value) -> Value:
-    shape, odds = 1 / sigma**2, mean * size * sigma**2
+    shape, odds = 1 / (sigma**2 + _TINY), mean * size * (sigma**2 + _TINY)
     return gammaln(y + shape) - gammaln(shape) - gammaln(y + 1) + y * log(odds) - (y + shape) * log1p(odds)
 
 
@@ -73,7 +75,7 @@ def _binomial_logp(y: Value, mean: Value, size: Value, sigma: Value) -> Value:
 
 def concentration(sigma: Value) -> Value:
     """Of a beta distribution whose spread on the arcsine-root scale is close to sigma."""
-    return 1 / (4 * sigma**2)
+    return 1 / (4 * (sigma**2 + _TINY))
 
 
 def _beta_binomial_logp(y: Value, mean: Value, size: Value, sigma: Value) -> Value:

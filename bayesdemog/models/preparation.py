@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from bayesdemog.ages import label
-from bayesdemog.data import datasets
 from bayesdemog.data.observations import LeftOut, Observations
 from bayesdemog.data.observe import observe
 from bayesdemog.data.options import ReadOptions
@@ -50,11 +49,11 @@ def prepare(
         others = [name for name in options.by if name.casefold() != model.time.casefold()]
         options = replace(options, by=(*others, model.time))
     attributes = [covariate.column for covariate in model.covariates]
-    observations = _observe(data, model.topic, options, attributes=attributes, ages=model.window)
+    observations = observe(data, model.topic, options, attributes=attributes, ages=model.window)
     second = None
     if marriage is not None:
         shared = {"by": options.by, "where": options.where}
-        second = _observe(marriage, "marriage", ReadOptions.of(**shared | dict(marriage_options or {})))
+        second = observe(marriage, "marriage", ReadOptions.of(**shared | dict(marriage_options or {})))
     model = model.for_data(observations, second)
     model.check_priors()
     prepared = cases_of(model, observations, second)
@@ -66,14 +65,6 @@ def prepare(
             "Pooling needs two or more populations. Name the column that tells them apart with --by."
         )
     return prepared
-
-
-def _observe(source: Any, *arguments: Any, **keywords: Any) -> Observations:
-    if isinstance(source, str) and source.startswith("dataset:"):
-        return replace(
-            observe(datasets.load(source.removeprefix("dataset:")), *arguments, **keywords), source=source
-        )
-    return observe(source, *arguments, **keywords)
 
 
 def cases_of(model: Model, observations: Observations, marriage: Observations | None) -> Prepared:
@@ -125,11 +116,12 @@ def _naming(key: tuple[str, ...]) -> str:
 def usage(prepared: Prepared) -> str:
     """One line on the ages, noise and standard that a fit uses."""
     model, cases = prepared.model, prepared.cases
-    first = min(case.shown.start[case.used][0] for case in cases)
+    # A cumulative table's first row may stand for all earlier ages.
+    first = min(case.shown.start[case.used][0] or case.shown.end[case.used][0] - 1 for case in cases)
     last = max(case.shown.end[case.used][-1] for case in cases)
     parts = [f"{model.title} on ages {label(first, last)}"]
     if unused := sum(int((~case.used).sum()) for case in cases):
-        parts.append(f"{unused:,} {'row' if unused == 1 else 'rows'} outside them or without women not used")
+        parts.append(f"{unused:,} other {'row is' if unused == 1 else 'rows are'} not used")
     if model.standard_name:
         parts.append(f"standard {model.standard_name}")
     if prepared.observations.form == "women":

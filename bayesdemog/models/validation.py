@@ -23,6 +23,9 @@ from bayesdemog.schedules.maths import Array
 
 #: Above this Pareto k, importance sampling is unreliable, and the model is refitted without the age.
 GOOD_K = 0.7
+#: Likewise if leaving the age out lowers its log density by more than this. Without an outlier the misfit
+#: scale can be far smaller than in any draw, and k cannot see a tail that was never sampled.
+GOOD_INFLUENCE = 0.5
 
 
 def leave_one_out(fit: Fit, *, exact: bool = False) -> pd.DataFrame:
@@ -46,7 +49,9 @@ def leave_one_out(fit: Fit, *, exact: bool = False) -> pd.DataFrame:
                 # A row that carries no information has equal weights, to which no Pareto tail can be fitted.
                 flat = np.ptp(density) < 1e-6
                 weights, k = (np.zeros(fit.size), 0.0) if flat else array_stats.psislw(density.copy())
-                refit = exact or not k <= GOOD_K
+                scores = _scores(density, replicate, term.observed[row], weights, rng)
+                influence = logsumexp(density) - np.log(fit.size) - scores["elpd"]
+                refit = exact or not (k <= GOOD_K and influence <= GOOD_INFLUENCE)
                 if refit:
                     refits.append((len(rows), case, table, row, term))
                 keys.append(case.key)
@@ -54,7 +59,7 @@ def leave_one_out(fit: Fit, *, exact: bool = False) -> pd.DataFrame:
                     {
                         "age": label(term.rows.start[row], term.rows.end[row]),
                         "observed": term.observed[row],
-                        **_scores(density, replicate, term.observed[row], weights, rng),
+                        **scores,
                         "pareto_k": float(k),
                         "refitted": refit,
                         "converged": bool(fit.converged[position]),

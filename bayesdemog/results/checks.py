@@ -89,7 +89,7 @@ def _misfit(fit: Fit, case: Case, term: Term, expected: Array) -> Finding | None
         residual = error / np.sqrt(term.sampling_variance(expected) + 0.5 / term.size**2)
         if chdtrc(len(error), residual @ residual) > _CHANCE:
             return None
-        chance = len(error) / (residual @ residual)
+        chance = len(error) / float(residual @ residual)
     text, large = fit.model.misfit(case, expected, chance)
     runs = len(error) >= 12 and residual[1:] @ residual[:-1] > 0.5 * (residual @ residual)
     if not (large or runs):

@@ -160,7 +160,7 @@ def _cautions(fits: Sequence[Posterior], parameter: str, standards: list[str]) -
         used = [(case.tables[0].start[0], case.tables[0].end[-1]) for case in getattr(fit, "cases", ())]
         return label(min(a for a, _ in used), max(b for _, b in used)) if used else fit.model.ages
 
-    differing = {
+    differing: dict[str, list[Any]] = {
         "models": [fit.model.name for fit in fits],
         "standards": standards,
         "ages": [ages(fit) for fit in fits] if len(fits) > 1 else [],

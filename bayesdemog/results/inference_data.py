@@ -116,7 +116,7 @@ class _View:
                 name: np.reshape([draws[name] for draws in each], (-1, *self.fit.shape)) for name in names
             }
         else:
-            full = model.complete({**model.fixed, **samples})
+            full = model.complete({name: np.array(value) for name, value in model.fixed.items()} | samples)
             arrays |= {name: full[name] for name in model.published if np.ndim(full[name])}
         order = [name for name in model.published if name in arrays]
         return self.by_population({name: arrays[name] for name in order} | arrays)

@@ -103,11 +103,12 @@ def matrix(contest: Contest) -> Figure:
     draws = contest.draws[order]
     greater = np.array([(row > draws).mean(axis=1) for row in draws])
     np.fill_diagonal(greater, np.nan)
-    figure, axis = _grid(contest, order, greater, "PuOr", "Probability that the row is greater")
+    figure, axis = _grid(contest, order, greater, "PuOr", "Probability that the first is greater")
     ticks = np.arange(0, len(order), -(-len(order) // _MOST_CELLS))
     axis.set_xticks(
         ticks, _names(contest, order[ticks], 22), rotation=90, fontsize=9 if len(order) <= 20 else 8
     )
+    axis.set(xlabel="Second population", ylabel="First population")
     thinned = (
         f"; {len(ticks)} of {len(contest.labels):,} populations are named"
         if len(ticks) < len(contest.labels)

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from bayesdemog.results.fit import Fit
 from bayesdemog.views.style import BLUE, COLOURS, INK, ORANGE, Plot, plain
 
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "font.size": 9,
@@ -83,7 +83,13 @@ def _prior(az: Any, tree: Any, names: list[str], fit: Fit) -> tuple[Any, str]:
     collection = az.plot_prior_posterior(tree, kind="ecdf", **_grid(names, 2.4))
     for axis, name in zip(_axes(collection), names, strict=True):
         ends = [np.nanquantile(tree[group][name].values, [0.02, 0.98]) for group in ("prior", "posterior")]
-        axis.set(xlim=(np.min(ends), np.max(ends)), ylabel="Cumulative probability", yticks=[0, 0.5, 1])
+        axis.set(
+            xlabel=name,
+            title="",
+            xlim=(np.min(ends), np.max(ends)),
+            ylabel="Cumulative probability",
+            yticks=[0, 0.5, 1],
+        )
     return collection, "Prior against posterior"
 
 

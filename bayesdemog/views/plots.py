@@ -65,9 +65,10 @@ def _unpooled(fit: Fit) -> Fit:
     model = replace(model, priors=priors, pool="none", time=None, covariates=())
     populations = fit.observations.populations
     observations = replace(fit.observations, populations=populations[:: -(-len(populations) // 200)])
+    prepared = cases_of(model, observations, fit.marriage)
     return sample(
-        cases_of(model, observations, fit.marriage),
-        default_settings(model),
+        prepared,
+        default_settings(prepared),
         fit.seed,
         Resources(),
         fit.interval,

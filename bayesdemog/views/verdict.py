@@ -51,7 +51,9 @@ def findings(fit: Fit, most: int) -> list[tuple[str, str, list[str]]]:
                 )
             lines += [f"What it means: {text}" for text in list(dict.fromkeys(rows["meaning"]))[:2]]
             lines += [f"What to try: {text}" for text in list(dict.fromkeys(rows["advice"]))[:2] if text]
-            found.append((severity, f"{_TITLES[str(check)]} ({severity})", lines))
+            found.append(
+                (severity, _TITLES[str(check)] + ("" if severity == "failure" else f" ({severity})"), lines)
+            )
     return found
 
 
