@@ -1,10 +1,12 @@
 import os
+import warnings
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
 
+import bayesdemog as bd
 from bayesdemog.cli import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -35,3 +37,25 @@ def cli():
         return CliRunner().invoke(app, [str(a) for a in arguments], input=input, catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def quietly():
+    """Fit without the model's warnings, for tests that are about something else."""
+
+    def fit(model, data, **options):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", bd.BayesdemogWarning)
+            return model.fit(data, **{"seed": 1, **options})
+
+    return fit
+
+
+@pytest.fixture(scope="session")
+def donoso(quietly):
+    return quietly(bd.CoaleTrussell(), bd.datasets.load("latin_america_marital"), by="population")
+
+
+@pytest.fixture(scope="session")
+def mexico():
+    return bd.CoaleMcNeil().fit(bd.datasets.load("mexico_1970"), seed=1)

@@ -1,0 +1,90 @@
+"""The sampler's own arithmetic against ArviZ, SciPy and PyMC."""
+
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal, special
+
+import bayesdemog as bd
+from bayesdemog.inference import geometry
+from bayesdemog.inference.diagnostics import diagnose
+from bayesdemog.inference.kernel import Target, kernel_for
+from bayesdemog.inference.nuts import modes
+from bayesdemog.inference.special import digamma, upper_gamma
+from bayesdemog.models import graph
+from bayesdemog.models.fitting import single_recipe
+from bayesdemog.models.preparation import prepare
+
+
+@given(
+    st.floats(-0.6, 0.98), st.integers(0, 1000), st.sampled_from([200, 501, 1000]), st.sampled_from([2, 4])
+)
+def test_diagnostics_equal_arviz(correlation, seed, length, chains):
+    noise = np.random.default_rng(seed).normal(size=(chains, length))
+    draws = signal.lfilter([1], [1, -correlation], noise)
+    # A rejected step repeats a draw, so ties must be ranked as ArviZ ranks them.
+    draws[:, 1::7] = draws[:, :-1:7]
+    found = diagnose(draws)
+    assert found.r_hat == pytest.approx(array_stats.rhat(draws), abs=2e-4)
+    assert found.ess_bulk == pytest.approx(array_stats.ess(draws), rel=0.01)
+    assert found.ess_tail == pytest.approx(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)), rel=0.01)
+
+
+def test_stuck_missing_and_disagreeing_chains_fail():
+    good = np.random.default_rng(0).normal(size=(4, 1000))
+    missing = good.copy()
+    missing[0, 0] = np.nan
+    draws = [good, np.ones((4, 1000)), missing, good + np.array([[0], [0], [0], [1]])]
+    assert diagnose(np.array(draws)).passed.tolist() == [True, False, False, False]
+
+
+@given(st.floats(-20, 6), st.floats(0.1, 0.95))
+def test_special_functions_equal_scipy(exponent, shape):
+    x = np.exp(exponent)
+    assert upper_gamma(shape)(shape, x) == pytest.approx(special.gammaincc(shape, x), rel=1e-9)
+    assert digamma(x**3) == pytest.approx(special.digamma(x**3), rel=1e-11, abs=1e-11)
+
+
+@pytest.fixture(scope="module")
+def compiled():
+    prepared = prepare(bd.CoaleMcNeil(), "dataset:mexico_1970")
+    model, case = prepared.model, prepared.cases[0]
+    return model, kernel_for(single_recipe(model, case)), graph.task(model, case)
+
+
+def test_the_compiled_density_is_the_pymc_models(compiled):
+    model, kernel, task = compiled
+    built = model.build("dataset:mexico_1970")
+    point = {built.rvs_to_values[built[name]].name: value for name, value in task.starts[0].items()}
+    target = Target(kernel, task)
+    assert target(target.starts[0])[0] == pytest.approx(float(built.compile_logp(mode="FAST_COMPILE")(point)))
+
+
+def test_a_frame_is_an_exact_change_of_variables(compiled):
+    _, kernel, task = compiled
+    frame = modes(kernel, task)[0]
+    plain, framed = Target(kernel, task), Target(kernel, task, frame.packed())
+
+    def position(z):
+        return frame.centre + frame.axes @ (z * np.exp(frame.powers * z[-1]))
+
+    steps, offsets = 1e-4 * np.eye(4), []
+    for z in np.random.default_rng(0).normal(size=(5, 4)):
+        jacobian = np.array([(position(z + h) - position(z - h)) / 2e-4 for h in steps])
+        offsets.append(framed(z)[0] - plain(position(z))[0] - np.linalg.slogdet(jacobian)[1])
+        assert framed(z)[1] == pytest.approx(
+            [(framed(z + h)[0] - framed(z - h)[0]) / 2e-4 for h in steps], abs=1e-3
+        )
+        assert frame.locate(position(z)) == pytest.approx(z)
+    assert np.ptp(offsets) < 1e-5
+
+
+def test_two_modes_are_both_found():
+    def density(x):
+        parts = -0.5 * (x - np.array([-6.0, 6.0])) ** 2 + np.log([0.3, 0.7])
+        return special.logsumexp(parts), np.array([special.softmax(parts) @ (np.array([-6.0, 6.0]) - x)])
+
+    found = geometry.frames(density, [np.array([-4.0]), np.array([5.0]), np.array([8.0])], None)
+    assert [frame.centre[0] for frame in found] == pytest.approx([6, -6], abs=0.05)
