@@ -81,7 +81,7 @@ class Fits:
                 identity = hashlib.file_digest(file, "sha256").digest()
             with section.blamed("fit"):
                 fit = self._opened[identity] if identity in self._opened else load(path)
-        if not all(hasattr(fit, name) for name in ("schedule_draws", "converged")):
+        if not all(hasattr(fit, name) for name in ("schedule_draws", "checks")):
             raise section.error(
                 "fit", "This is not a fit of a schedule. Give a fit.nc from `bayesdemog fit`."
             )

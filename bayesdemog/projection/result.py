@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesdemog.errors import InputError, unknown
+from bayesdemog.errors import unknown
 from bayesdemog.files import PathLike, staged, write_csv
 from bayesdemog.projection.engine import EVENTS
 from bayesdemog.results import storage
+from bayesdemog.results.tables import bounds
 from bayesdemog.schedules.life_table import SEXES, STEP
 from bayesdemog.schedules.maths import Array
 
@@ -199,14 +200,9 @@ class Projection:
         }
 
     def _statistics(self, values: Array, interval: float | None) -> dict[str, Array]:
-        interval = self.interval if interval is None else interval
-        if not 0 < interval < 1:
-            raise InputError(f"The interval is {interval:g}. Give a probability, as in 0.95.")
-        # Sorted rows make the quantiles several times quicker.
-        rows = values.reshape(len(values), -1).T.copy()
-        rows.sort()
-        median, lower, upper = np.quantile(rows, [0.5, (1 - interval) / 2, (1 + interval) / 2], axis=1)
-        return {"median": median, "mean": rows.mean(axis=1), "lower": lower, "upper": upper}
+        rows = values.reshape(len(values), -1).T
+        found = bounds(rows, self.interval if interval is None else interval)
+        return {"median": found["median"], "mean": rows.mean(axis=1)} | found
 
 
 def _ratio(above: Array, below: Array) -> Array:

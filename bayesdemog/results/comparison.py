@@ -134,7 +134,7 @@ def gather(
         # Fits made with one seed can share random numbers; a shuffle makes them independent.
         size, rng = min(fit.size for fit in every), first.random("comparison")
         draws = np.vstack([fit.matrix(parameter)[:, rng.permutation(fit.size)[:size]] for fit in every])
-    converged = np.concatenate([getattr(fit, "converged", [True] * len(fit.keys)) for fit in every])
+    converged = np.concatenate([fit.converged for fit in every])
     standards = list(dict.fromkeys(fit.model.standard_name for fit in every if fit.model.standard_name))
     contest = Contest(
         parameter,

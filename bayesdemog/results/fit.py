@@ -108,10 +108,6 @@ class Fit(Posterior):
         """For each population: R-hat <= 1.01, both effective sample sizes >= 400, and no divergence."""
         return np.array([part["converged"][0] for part in self._summaries])
 
-    @property
-    def unconverged(self) -> list[str]:
-        return [label for label, good in zip(self.labels, self.converged, strict=True) if not good]
-
     def fitted(self, interval: float | None = None) -> pd.DataFrame:
         """The data beside the curve and its interval. A cohort's values are totals by `age_end`."""
 
@@ -212,7 +208,13 @@ class Fit(Posterior):
     def _posterior(self, by: tuple[str, ...], keys: list[Key], draws: Draws) -> Posterior:
         samples = {name: values.reshape(len(keys), *self.shape) for name, values in draws.items()}
         return Posterior(
-            model=self.model, by=by, keys=tuple(keys), samples=samples, interval=self.interval, seed=self.seed
+            model=self.model,
+            by=by,
+            keys=tuple(keys),
+            samples=samples,
+            interval=self.interval,
+            seed=self.seed,
+            sound=bool(self.converged.all()),
         )
 
     # ArviZ, files and views.

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesdemog.ages import label, parse_range
 from bayesdemog.data.observations import Array, key_label
@@ -35,11 +36,21 @@ class Posterior:
     #: The default probability of intervals.
     interval: float
     seed: int
+    #: Whether the fit that these draws come from converged.
+    sound: bool = True
     _cache: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @cached_property
     def labels(self) -> list[str]:
         return [key_label(key) for key in self.keys]
+
+    @property
+    def converged(self) -> NDArray[np.bool_]:
+        return np.full(len(self.keys), self.sound)
+
+    @property
+    def unconverged(self) -> list[str]:
+        return [label for label, good in zip(self.labels, self.converged, strict=True) if not good]
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -32,9 +32,10 @@ def check_interval(interval: float) -> float:
 
 
 def bounds(draws: Array, interval: float) -> dict[str, Array]:
-    """The median and the equal-tailed interval over the last axis."""
+    """The median and the equal-tailed interval over the last axis; NaN if any draw is."""
     tail = (1 - check_interval(interval)) / 2
-    found = quantiles_of_sorted(np.sort(np.ascontiguousarray(draws), axis=-1), (0.5, tail, 1 - tail))
+    ordered = np.sort(np.ascontiguousarray(draws), axis=-1)
+    found = np.where(np.isnan(ordered[..., -1]), np.nan, quantiles_of_sorted(ordered, (0.5, tail, 1 - tail)))
     return dict(zip(("median", "lower", "upper"), found, strict=True))
 
 

@@ -35,7 +35,16 @@ def _axis_label(contest: Contest) -> str:
 def _threshold(axis: Any, contest: Contest) -> None:
     if contest.threshold is not None:
         name = f"{contest.parameter} = {contest.threshold:g}"
-        axis.axvline(contest.threshold, color=ORANGE, ls="--", lw=1, label=name)
+        axis.axvline(contest.threshold, color=ORANGE, ls="--", lw=1)
+        axis.text(
+            contest.threshold,
+            1.003,
+            name,
+            transform=axis.get_xaxis_transform(),
+            ha="center",
+            va="bottom",
+            fontsize=9,
+        )
 
 
 def _rows(contest: Contest, order: Any, found: dict[str, Array], name: str) -> tuple[Figure, list[Any]]:
@@ -74,8 +83,6 @@ def forest(contest: Contest) -> Figure:
     )
     for axis in axes:
         _threshold(axis, contest)
-    if contest.threshold is not None:
-        axes[0].legend(frameon=False, loc="best", fontsize=9)
     _title(figure, contest, f"Medians and {contest.interval:.0%} credible intervals")
     return figure
 
@@ -155,11 +162,10 @@ def ridge(contest: Contest) -> Figure:
         )
     axis.set_yticks(-np.arange(len(order)), _names(contest, order), fontsize=9)
     found = bounds(contest.draws[order], 0.995)
-    axis.set_xlim(found["lower"].min(), found["upper"].max())
+    ends = [*found["lower"], *found["upper"], *([] if contest.threshold is None else [contest.threshold])]
+    axis.set_xlim(min(ends), max(ends))
     axis.set_xlabel(_axis_label(contest))
     _threshold(axis, contest)
-    if contest.threshold is not None:
-        axis.legend(frameon=False, loc="best", fontsize=9)
     part = f", for {len(order)} of {count:,} populations evenly spaced by rank" if len(order) < count else ""
     _title(figure, contest, f"Posterior densities, each scaled to the same height{part}")
     return figure

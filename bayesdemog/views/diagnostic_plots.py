@@ -80,7 +80,9 @@ def _energy(az: Any, tree: Any, names: list[str], fit: Fit) -> tuple[Any, str]:
 
 def _prior(az: Any, tree: Any, names: list[str], fit: Fit) -> tuple[Any, str]:
     # Cumulative curves stay readable when the prior is a hundred times wider than the posterior.
-    collection = az.plot_prior_posterior(tree, kind="ecdf", **_grid(names, 2.4))
+    collection = az.plot_prior_posterior(
+        tree, kind="ecdf", stats={"dist": {"npoints": 2000}}, **_grid(names, 2.4)
+    )
     for axis, name in zip(_axes(collection), names, strict=True):
         ends = [np.nanquantile(tree[group][name].values, [0.02, 0.98]) for group in ("prior", "posterior")]
         axis.set(
