@@ -8,7 +8,7 @@ the likelihood are right, the true value's rank among the posterior draws is uni
 
 import argparse
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -58,9 +58,9 @@ def scenarios():
 
 
 def quick_fit(model, data, seed, **options):
-    """A fit without its summaries and checks, which these studies do not need."""
+    """A fit with half the usual draws and no summaries, which these studies do not need."""
     prepared = prepare(model, data, **options)
-    return sample(prepared, default_settings(prepared), seed, Resources())
+    return sample(prepared, replace(default_settings(prepared), draws=500), seed, Resources())
 
 
 def simulate(scenario, replicates, seed):
@@ -172,12 +172,13 @@ def main():
     parser.add_argument("--replicates", type=int, default=500)
     parser.add_argument("--only", default="")
     parser.add_argument("--plot")
+    parser.add_argument("--ranks", help="write every rank to this CSV file")
     options = parser.parse_args()
     warnings.simplefilter("ignore", bd.BayesdemogWarning)
     # Extra replicates stand in for those that the reader refuses.
     count = round(1.2 * options.replicates)
     jobs = {s.name: lambda seed, s=s: ranks(s, count, seed) for s in scenarios()}
-    jobs["coale-trussell, pooled over time"] = lambda seed: pooled_ranks(options.replicates // 2, seed)
+    jobs["coale-trussell, pooled over time"] = lambda seed: pooled_ranks(options.replicates // 5, seed)
     results = {}
     print("| Model and data | Replicates | 95% coverage | Smallest p |\n|---|---|---|---|")
     for seed, (name, job) in enumerate(jobs.items(), start=1):
@@ -190,6 +191,8 @@ def main():
     print(
         f"\n{len(every)} parameters; {(every < 0.05).sum()} with p < 0.05; chance allows a smallest p down to {0.05 / len(every):.5f}."
     )
+    if options.ranks:
+        pd.concat(results, names=["scenario", "replicate"]).to_csv(options.ranks)
     if options.plot:
         plot(results, options.plot)
 

@@ -1,0 +1,201 @@
+"""This package against a pm.sample loop, JAGS and rstan, on one model and one set of simulated data.
+
+    python benchmarks/speed.py [--populations 500] [--data FOLDER] [PART ...]
+
+Parts: samplers, latency, scaling, world (needs --data, a folder with wpp2024_asfr.csv), pooling, demo.
+JAGS and rstan are Debian's jags, r-cran-rjags and r-cran-rstan. Run it on an idle machine.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+HERE = Path(__file__).parent
+COMMAND = [sys.executable, "-m", "bayesdemog"]
+# Enough populations to time a loop that compiles for each one.
+LOOPED = 12
+
+
+def run(*command, allowed=(0, 3), environment=None):
+    """Wall seconds, and the peak megabytes of the largest process."""
+    began = time.perf_counter()
+    with tempfile.TemporaryFile() as log:
+        child = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=environment)
+        _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode not in allowed:
+            log.seek(0)
+            sys.exit(f"{command} failed:\n{log.read().decode()[-2000:]}")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def fit(model, data, out, *options):
+    return run(*COMMAND, "fit", model, data, "--no-report", "--seed", 1, "--out", out, *options)
+
+
+def simulated(folder, count, **options):
+    import numpy as np
+
+    import bayesdemog as bd
+
+    rng = np.random.default_rng(1)
+    truth = {"M": rng.lognormal(np.log(0.85), 0.1, count), "m": rng.normal(0.6, 0.25, count), "sigma": 0.05}
+    path = folder / f"simulated_{count}.csv"
+    bd.CoaleTrussell().simulate(truth, seed=1, **options).to_csv(path, index=False)
+    return path, truth
+
+
+def summary(folder):
+    import pandas as pd
+
+    return pd.read_csv(folder / "summary.csv")
+
+
+def samplers(folder, options):
+    import numpy as np
+
+    from bayesdemog.inference.diagnostics import diagnose
+
+    count, cores = options.populations, len(os.sched_getaffinity(0))
+    data, _ = simulated(folder, count)
+    fit("coale-trussell", data, folder, "--where", "population=simulated_1")
+    seconds, memory = fit("coale-trussell", data, folder, "--by", "population")
+    ours = summary(folder).query("parameter in ['M', 'm', 'sigma']")
+    rows = [
+        (
+            "bayesdemog, whole command",
+            count,
+            seconds,
+            ours.groupby("population").ess_bulk.min().mean(),
+            memory,
+        )
+    ]
+    medians = ours.query("parameter == 'm'")["median"].to_numpy()
+    rivals = {
+        "pm.sample loop": (None, LOOPED, [sys.executable, HERE / "speed_pymc.py"]),
+        "JAGS": ("rjags", count, ["Rscript", HERE / "speed_rivals.R", "jags", cores]),
+        "rstan": ("rstan", count, ["Rscript", HERE / "speed_rivals.R", "stan", cores]),
+    }
+    for name, (package, size, command) in rivals.items():
+        probe = ["Rscript", "-e", f"library({package})"]
+        if package and (not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode):
+            print(f"Skipped {name}: install Debian's r-cran-{package}.")
+            continue
+        _, memory = run(*command, data, size, folder / "draws.bin")
+        # Each rival writes the seconds of its sampling loop alone, then its draws of M, m and sigma.
+        values = np.fromfile(folder / "draws.bin")
+        draws = values[1:].reshape(size, 3, 4, 1000)
+        gap = np.abs(np.median(draws[:, 1], axis=(1, 2)) - medians[:size]).mean()
+        assert gap < 0.01, f"{name} fitted another model: m differs by {gap}"
+        rows.append(
+            (f"{name}, sampling only", size, values[0], diagnose(draws).ess_bulk.min(axis=1).mean(), memory)
+        )
+    print(
+        "| Route | Populations | Wall (s) | ms each | Effective draws each | Per second | Peak MB |\n"
+        + "|---" * 7
+        + "|"
+    )
+    for name, size, seconds, ess, memory in rows:
+        print(
+            f"| {name} | {size} | {seconds:.1f} | {1000 * seconds / size:,.1f} | {ess:,.0f} | {ess * size / seconds:,.0f} | {memory:,.0f} |"
+        )
+
+
+def latency(folder, options):
+    data, _ = simulated(folder, 1)
+    (folder / "bad.csv").write_text("age,rate\n20-24,-1\n")
+    commands = {
+        'python -c "import pymc"': [sys.executable, "-c", "import pymc"],
+        "Repeated fit of one population": [
+            *COMMAND,
+            "fit",
+            "coale-trussell",
+            data,
+            "--no-report",
+            "--out",
+            folder,
+        ],
+        "Classical fit": [*COMMAND, "classical", "coale-trussell", data, "--out", folder],
+        "Input error": [*COMMAND, "fit", "coale-trussell", folder / "bad.csv", "--out", folder],
+        "--help": [*COMMAND, "--help"],
+    }
+    for name, command in commands.items():
+        print(f"| {name} | {sorted(run(*command, allowed=(0, 2))[0] for _ in range(5))[2]:.2f} s |")
+
+
+def scaling(folder, options):
+    count = 10 * options.populations
+    seconds, memory = fit("coale-trussell", simulated(folder, count)[0], folder, "--by", "population")
+    print(
+        f"| {count:,} populations | {seconds:.0f} s, {memory:,.0f} MB, {summary(folder).converged.mean():.2%} converged |"
+    )
+    seconds, memory = run(*COMMAND, "report", folder / "fit.nc")
+    print(
+        f"| Their report | {seconds:.0f} s, {memory:,.0f} MB, a file of {(folder / 'report.html').stat().st_size / 1e6:.1f} MB |"
+    )
+
+
+def world(folder, options):
+    if not options.data:
+        return print("Skipped the world's schedules: give --data.")
+    data = Path(options.data) / "wpp2024_asfr.csv"
+    for model in ("gompertz", "coale-mcneil-trussell"):
+        fit(model, data, folder, "--where", "year=1970", "--where", "country=Chile")
+        for year in (1970, 2020):
+            seconds, _ = fit(model, data, folder, "--where", f"year={year}", "--by", "country")
+            converged = summary(folder).groupby("country").converged.all()
+            misfits = (folder / "checks.csv").read_text(encoding="utf-8").count(",misfit,warning,")
+            print(
+                f"| {model}, {year} | {seconds:.0f} s; {converged.sum()} of {len(converged)} converged; {misfits} misfit warnings |"
+            )
+
+
+def pooling(folder, options):
+    import numpy as np
+
+    for count, pool in ((200, "none"), (200, "partial"), (2000, "partial")):
+        data, truth = simulated(folder, count, exposure=60)
+        seconds, memory = fit("coale-trussell", data, folder, "--by", "population", "--pool", pool)
+        rows, m = summary(folder).query("parameter == 'm'"), truth["m"]
+        error, covered = (
+            np.sqrt(np.mean((rows["median"] - m) ** 2)),
+            np.mean((rows.lower < m) & (m < rows.upper)),
+        )
+        print(
+            f"| {count:,} areas, pool {pool} | {seconds:.0f} s, {memory:,.0f} MB | RMSE {error:.3f} | coverage {covered:.3f} | converged {rows.converged.mean():.3f} |"
+        )
+
+
+def demo(folder, options):
+    cold = {
+        "BAYESDEMOG_CACHE": str(folder / "cache"),
+        "PYTENSOR_FLAGS": f"base_compiledir={folder / 'pytensor'}",
+    }
+    for caches in ("cold", "warm"):
+        seconds, _ = run(*COMMAND, "demo", "--out", folder / "demo", environment=os.environ | cold)
+        print(f"| The demo, {caches} caches | {seconds:.0f} s |")
+
+
+def main():
+    parts = {part.__name__: part for part in (samplers, latency, scaling, world, pooling, demo)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--populations", type=int, default=500)
+    parser.add_argument("--data")
+    options = parser.parse_args()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    for name in options.parts:
+        print(f"\n{name}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](Path(folder), options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,23 @@
+"""Draw the pictures in docs/images: python docs/figures.py"""
+
+import warnings
+from pathlib import Path
+
+import bayesdemog as bd
+from bayesdemog.models.catalogue import CATALOGUE, model_class
+
+IMAGES = Path(__file__).parent / "images"
+IMAGES.mkdir(exist_ok=True)
+warnings.simplefilter("ignore", bd.BayesdemogWarning)
+
+for name, entry in CATALOGUE.items():
+    data = bd.datasets.load(entry.example)
+    options = {"by": "population", "where": {"population": "peru_1974_76"}} if "population" in data else {}
+    model_class(name)().fit(data, seed=1, **options).plot().savefig(IMAGES / f"{name}.png", dpi=90)
+
+data = bd.datasets.load("latin_america_marital")
+fit = bd.CoaleTrussell().fit(data, by="population", seed=1)
+fit.plot("forest").savefig(IMAGES / "forest.png", dpi=90)
+fit.plot("trace", population="peru_1974_76").savefig(IMAGES / "trace.png", dpi=90)
+over_time = bd.CoaleTrussell().fit(data, by="country", time="year", where={"country": "Chile"}, seed=1)
+over_time.plot("trend").savefig(IMAGES / "trend.png", dpi=90)

@@ -1,0 +1,37 @@
+site_name: bayesdemog
+site_description: Demographic model schedules fitted by MCMC
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+extra_css: [style.css]
+hooks: [docs/hooks.py]
+exclude_docs: "*.py"
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions: [tables, toc]
+nav:
+  - Getting started: index.md
+  - Guía en español: es.md
+  - Using it:
+      - Preparing data: data.md
+      - Birth histories: birth-histories.md
+      - Reading diagnostics: diagnostics.md
+      - Comparing populations: comparing.md
+      - Completing cohorts: completion.md
+      - Life tables: life-tables.md
+      - Projecting: projection.md
+  # docs/hooks.py adds a card for each law in the catalogue.
+  - Models:
+      - Priors and noise: priors.md
+      - Classical estimators: classical.md
+  - Evidence:
+      - The papers reproduced: papers.md
+      - Calibration: calibration.md
+      - Speed: speed.md
+  - Reference:
+      - Commands: commands.md
+      - Python: api.md
+      - The fit file: file-format.md
+      - Architecture: architecture.md
