@@ -19,9 +19,8 @@ from bayesdemog.completion.backtesting import score
 
 #: The first and last cut at which the cohorts aged 25, 30 and 35 are all complete.
 HFD = {"SWE": (1950, 1990), "DNK": (1950, 1995), "DEUTW": (1980, 1990)}
-#: Eurostat countries that informed the priors, and those kept back. Ireland, Luxembourg, Czechia and
-#: Slovenia have no cut: their single ages begin after 1980.
-USED = ("AT", "BG", "EL", "FI", "HU", "IS", "LT", "NL", "PT")
+#: Eurostat countries that informed the priors, and those kept back. Gaps leave NO and UK without a cut.
+USED = ("AT", "BG", "CZ", "EL", "FI", "HU", "IS", "LT", "NL", "PT", "SI")
 HELD_OUT = ("BE", "CH", "EE", "ES", "FX", "IT", "NO", "RO", "UK")
 
 
@@ -69,7 +68,7 @@ def wpp(folder):
 
 
 def surveys(folder):
-    """Birth histories cut ten years before the interview, and scored on births by exact age 35."""
+    """Birth histories cut 6 to 15 years before the interview, and scored on births by exact age 35."""
     colombia = bd.rates(folder / "colombia_1976_women.csv", folder / "colombia_1976_births.csv", cohorts=1)
     model = bd.rates(folder / "dhs_model_women.csv", cohorts=1)
     options = {"last_ages": (20, 25, 30), "to_age": 35}

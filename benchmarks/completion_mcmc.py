@@ -23,7 +23,7 @@ from bayesdemog.completion.source import read_triangles
 from bayesdemog.inference.diagnostics import diagnose
 
 
-def survey(women=150):
+def survey(women=60):
     rng, rows = np.random.default_rng(1), []
     for i, cohort in enumerate(range(1925, 1955, 5)):
         curve = stats.gamma(6, loc=12, scale=2.7 - 0.05 * i)
@@ -63,13 +63,21 @@ def full_mcmc(data):
             values, vectors = np.linalg.eigh(sum(kernel for which, kernel in terms if which == scale))
             kept = values > 1e-7 * values.max()
             effect = pt.dot(
-                vectors[:, kept] * np.sqrt(values[kept]), pm.Normal(f"z_{scale}", shape=kept.sum())
+                vectors[:, kept] * np.sqrt(values[kept]), pm.Normal(f"z_{scale}", shape=int(kept.sum()))
             )
             log_rate += effect if scale is None else scales[scale] * effect
         expected = pt.exp(log_rate) * design.exposure
         pm.Poisson("births", expected[: len(cells)], observed=[round(c.rate * c.exposure) for c in cells])
         pm.Deterministic("future", expected[len(cells) :])
-        trace = pm.sample(1000, chains=4, cores=1, nuts_sampler="nutpie", random_seed=1, progressbar=False)
+        trace = pm.sample(
+            1000,
+            chains=4,
+            cores=1,
+            nuts_sampler="nutpie",
+            target_accept=0.95,
+            random_seed=1,
+            progressbar=False,
+        )
 
     counts = np.random.default_rng(1).poisson(trace.posterior["future"].values)
     rates = counts / design.exposure[len(cells) :]
@@ -95,7 +103,7 @@ def main():
         limits
     ]
     exact = full_mcmc(data).set_axis(limits, axis=1)
-    print(ours.join(exact, rsuffix="_nuts", how="inner").round(4).to_string())
+    print(ours.join(exact.add_suffix("_nuts"), how="inner").round(4).to_string())
 
 
 if __name__ == "__main__":

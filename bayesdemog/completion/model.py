@@ -19,12 +19,15 @@ from bayesdemog.inference.diagnostics import diagnose
 CHAINS, DRAWS = 4, 500
 #: The scales are learned from this many of the latest years.
 WINDOW = 30
-#: Steps for each draw kept, in successive attempts to converge.
-_THINNING = (1, 3, 8)
+#: Successive attempts to converge: steps for each draw kept, and the proposal's degrees of freedom.
+#: Heavy tails are wasteful, but reach the long ridges where one scale can stand in for another.
+_ATTEMPTS = ((1, 8), (3, 8), (8, 8), (12, 2))
 #: Draws of the surface for each factorisation, which is the costly part.
 _BATCH = 5
 #: With fewer women than this at a single age, the sampling error of observed births deserves a note.
 _SAMPLE = 5000
+#: Above this total fertility, the limits found in backtests of transitions deserve a note.
+_HIGH = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +129,8 @@ def _complete(triangle: Triangle, rng: np.random.Generator) -> Completed:
     field.centre(posterior.scales(posterior.mode))
 
     proposal = sampler.warm_up(posterior.log_density, posterior.mode, rng)
-    for thinning in _THINNING:
+    for thinning, degrees in _ATTEMPTS:
+        proposal = proposal._replace(degrees=degrees)
         scores, proposal = sampler.sample(posterior.log_density, proposal, CHAINS, DRAWS * thinning, rng)
         scales = posterior.scales(scores[:, ::thinning])
         if diagnose(np.moveaxis(scales, -1, 0)).passed.all():
@@ -135,6 +139,11 @@ def _complete(triangle: Triangle, rng: np.random.Generator) -> Completed:
     # Rounded now as they are when saved, so that a loaded result gives the same numbers.
     estimates = np.reshape(draws, (CHAINS, DRAWS, len(wanted))).astype(np.float32).astype(float)
     notes, cautions = _remarks(triangle, cohorts, late, recent)
+    if shapes.rate.sum() > _HIGH:
+        notes += (
+            "Fertility is high, and the model cannot foresee a fall that has barely begun. In backtests of "
+            "such populations it tended to overestimate, and its intervals missed more often than they claim.",
+        )
     return Completed(triangle.key, cohorts, scales, estimates, tuple(prior.SCALES), notes, cautions)
 
 

@@ -31,7 +31,7 @@ class Scale(NamedTuple):
 SCALES = {
     "shock": Scale(0.03, 0.7, "Yearly change in log rates that stays, but starts no lasting trend"),
     "timing_trend": Scale(0.02, 0.5, "Yearly change in the trends of timing and shape"),
-    # Per child of total fertility. The light tail stops a smooth boom from passing for a lasting trend.
+    # Grows with total fertility. The light tail stops a smooth boom from passing for a lasting trend.
     "level_trend": Scale(0.001, None, "Yearly change in the trend of the level"),
     "blip": Scale(0.005, 1.0, "Departure of one year that is gone the next"),
     "cohort_blip": Scale(0.006, 1.0, "Departure of one cohort from its neighbours"),
@@ -55,7 +55,8 @@ LEAST_MISFIT = 0.02
 def scales(counted: bool, total_fertility: float) -> dict[str, Scale]:
     """The priors for one population. High fertility leaves room for the long fall of a transition."""
     level = SCALES["level_trend"]
-    own = {"level_trend": level._replace(median=level.median * total_fertility)}
+    room = total_fertility * max(1, total_fertility / 3)
+    own = {"level_trend": level._replace(median=level.median * room)}
     return SCALES | own | ({} if counted else {"sampling": SAMPLING_OF_RATES})
 
 

@@ -9,7 +9,6 @@ from scipy.optimize import minimize
 from bayesdemog.data.observations import Array
 
 LogDensity = Callable[[Array], float]
-_DEGREES = 8
 #: Where each axis is measured, in the standard deviations of a normal with the same fall in density.
 _KNOTS = np.arange(-4.0, 5.0)
 
@@ -24,12 +23,13 @@ class Proposal(NamedTuple):
     root: Array
     #: Each parameter's value at the knots, shaped (parameter, knot).
     axes: Array
+    degrees: int = 8
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """Points before and after stretching, and the log density of the latter up to a constant."""
         z = rng.standard_normal((count, len(self.centre)))
-        z /= np.sqrt(rng.chisquare(_DEGREES, (count, 1)) / _DEGREES)
-        density = -(_DEGREES + len(self.centre)) / 2 * np.log1p(np.sum(z**2, axis=1) / _DEGREES)
+        z /= np.sqrt(rng.chisquare(self.degrees, (count, 1)) / self.degrees)
+        density = -(self.degrees + len(self.centre)) / 2 * np.log1p(np.sum(z**2, axis=1) / self.degrees)
         plain = self.centre + z @ self.root.T
         piece = np.clip(np.searchsorted(_KNOTS, plain) - 1, 0, len(_KNOTS) - 2)
         parameter = np.arange(len(self.centre))
@@ -45,7 +45,7 @@ class Proposal(NamedTuple):
         centre = trust * weight @ plain + (1 - trust) * self.centre
         spread = (plain - centre).T * weight @ (plain - centre)
         root = np.linalg.cholesky(trust * spread + (1 - trust) * self.root @ self.root.T)
-        return Proposal(centre, root, self.axes)
+        return self._replace(centre=centre, root=root)
 
 
 def mode(log_density: LogDensity, start: Array) -> Array:

@@ -44,7 +44,7 @@ def completion_page(result: Completion) -> Page:
         page.heading(f"By age: {population.label}" if result.by else "By age")
         captions = {
             "lexis": "Rates by cohort and age. Above the white line they are the model's medians.",
-            "cumulative": f"By age: observed, then estimated (dashed) with {level} intervals.",
+            "cumulative": f"Cumulative fertility, dashed where estimated, with {level} intervals.",
             "gompertz": f"The least-squares Gompertz curve through each completed cohort, with {level} "
             "intervals. K is the curve's limit, not completed fertility. A refers to exact age 16.",
         }
@@ -83,7 +83,7 @@ def backtest_page(result: Backtest) -> Page:
         "Bias and mean absolute error are in per cent; width and score in children.",
     )
     page.text(
-        f"Coverage is the share of the {level} intervals that held the truth, and coverage_80 that of the 80% "
+        f"Coverage is the share of {level} intervals that held the truth, and coverage_80 that of 80% "
         "intervals. Neighbouring cuts share their history, so with few cuts these shares are rough. The "
         "interval score adds a penalty for each miss to the width; lower is better. Only the model gives "
         "intervals, and the other methods are scored as if theirs had no width."

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.linalg import block_diag
 
 import bayesdemog as bd
 from bayesdemog.completion import baselines, curves, prior, sampler
@@ -49,8 +50,6 @@ def test_both_routes_to_the_evidence_are_the_normal_density(parts):
 
 
 def test_predictions_are_the_conditional_normal(parts, monkeypatch):
-    from scipy.linalg import block_diag
-
     monkeypatch.setattr(prior, "VOLATILITY_CHANGE", 0)
     field, cells, wanted = parts
     design, n = field.design([*cells, *wanted], len(field.years)), len(cells)
@@ -134,11 +133,13 @@ def test_gaps_are_estimated_and_named(simulated):
 
 def test_colombia_from_its_birth_histories(shared):
     women, births = shared("data/colombia_1976_women.csv"), shared("data/colombia_1976_births.csv")
-    table = bd.complete(bd.rates(women, births, cohorts=5), seed=1).completed().set_index("cohort")
+    result = bd.complete(bd.rates(women, births, cohorts=5), seed=1)
+    table = result.completed().set_index("cohort")
     mothers, children = pd.read_csv(women), pd.read_csv(births)
     mothers = mothers[(1900 + (mothers["cmc_birth"] - 1) // 12).between(1940, 1944)]
     children = children.merge(mothers, on="id")
     by_then = (children["cmc_child_birth"] - children["cmc_birth"]) // 12
     parity = by_then.between(15, table.loc[1940, "last_age"]).sum() / len(mothers)
+    assert any("Fertility is high" in note for note in result.notes())
     assert table.loc[1940, "observed"] == pytest.approx(parity)
     assert table.loc[1940, "upper"] < table.loc[1925, "lower"]

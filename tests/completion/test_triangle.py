@@ -43,7 +43,8 @@ def test_a_cut_keeps_nothing_from_after_it(simulated):
     for layout in ("cohort", "year"):
         cut = triangle(simulated(layout)).cut(1983)
         assert 1978 < max(cell.year.max() for cell in observed_cells(cut)) <= 1983
-        np.testing.assert_array_equal(cut.rate, triangle(simulated(layout, last_year=1983)).rate)
+        then = simulated(layout).merge(simulated(layout, last_year=1983)[[layout, "age"]])
+        np.testing.assert_array_equal(cut.rate, triangle(then).rate)
 
 
 def test_a_partly_lived_age_keeps_its_births_and_leaves_the_rest_to_estimate():
