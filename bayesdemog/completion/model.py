@@ -142,7 +142,7 @@ def _complete(triangle: Triangle, rng: np.random.Generator) -> Completed:
     if shapes.rate.sum() > _HIGH:
         notes += (
             "Fertility is high, and the model cannot foresee a fall that has barely begun. In backtests of "
-            "such populations it tended to overestimate, and its intervals missed more often than they claim.",
+            "such populations it tended to overestimate, and its intervals could be too narrow.",
         )
     return Completed(triangle.key, cohorts, scales, estimates, tuple(prior.SCALES), notes, cautions)
 
