@@ -19,7 +19,7 @@ print(table[table["last_age"].between(25, 45)].round(2).to_string(index=False))
 cohort = table.loc[(table["last_age"] - 30).abs().idxmin(), "cohort"]
 draws = result.idata.posterior["completed_fertility"].sel(cohort=str(cohort))
 print(
-    f"The probability that the {cohort} cohort ends below 1.8 children is {float((draws < 1.8).mean()):.2f}"
+    f"The probability that the {cohort} cohort ends below 1.9 children is {float((draws < 1.9).mean()):.2f}"
 )
 
 result.report("results/cohorts/report.html")
