@@ -1,11 +1,13 @@
 """Demographic model schedules fitted by MCMC."""
 
+import time
 from importlib import import_module
 from typing import Any
 
 from bayesdemog.models.catalogue import CATALOGUE, model_class
 
 __version__ = "0.1.0"
+_IMPORTED_AT = time.time()
 
 # Names resolve on first use, so that `import bayesdemog` and `--help` load no numerical library.
 _EXPORTS = {

@@ -57,9 +57,12 @@ def scenarios():
     yield Scenario("coale-mcneil-trussell, with marriage", bd.CoaleMcNeilTrussell(joint=True))
 
 
-def quick_fit(model, data, seed, **options):
-    """A fit with half the usual draws and no summaries, which these studies do not need."""
+def quick_fit(model, data, seed, most=None, **options):
+    """A fit of 500 draws a chain, without the summaries that these studies do not need."""
     prepared = prepare(model, data, **options)
+    prepared = prepared.without(
+        dict.fromkeys(range(most or len(prepared.cases), len(prepared.cases)), "spare")
+    )
     return sample(prepared, replace(default_settings(prepared), draws=500), seed, Resources())
 
 
@@ -90,10 +93,10 @@ def ranks(scenario, replicates, seed, fitted_with=None):
     """Each true value's place among 100 posterior draws, from 0 to 1, with one row a replicate.
 
     The reader refuses some data from the prior's far tails, such as rates above 1. A rule that
-    looks only at the data leaves the ranks uniform.
+    looks only at the data leaves the ranks uniform, so spare replicates take their place.
     """
-    data, truth, options = simulate(scenario, replicates, seed)
-    fit = quick_fit(fitted_with or scenario.model, data, seed, by="population", **options)
+    data, truth, options = simulate(scenario, 2 * replicates, seed)
+    fit = quick_fit(fitted_with or scenario.model, data, seed, replicates, by="population", **options)
     return pd.DataFrame(
         {name: place(truth.loc[fit.labels, name], fit.matrix(name), seed) for name in fit.samples}
     )
@@ -175,9 +178,7 @@ def main():
     parser.add_argument("--ranks", help="write every rank to this CSV file")
     options = parser.parse_args()
     warnings.simplefilter("ignore", bd.BayesdemogWarning)
-    # Extra replicates stand in for those that the reader refuses.
-    count = round(1.2 * options.replicates)
-    jobs = {s.name: lambda seed, s=s: ranks(s, count, seed) for s in scenarios()}
+    jobs = {s.name: lambda seed, s=s: ranks(s, options.replicates, seed) for s in scenarios()}
     jobs["coale-trussell, pooled over time"] = lambda seed: pooled_ranks(options.replicates // 5, seed)
     results = {}
     print("| Model and data | Replicates | 95% coverage | Smallest p |\n|---|---|---|---|")
@@ -189,7 +190,8 @@ def main():
             print(f"| {name} | {len(table)} | {spread} | {p.min():.3f} ({p.idxmin()}) |", flush=True)
     every = pd.concat([p_values(table) for table in results.values()])
     print(
-        f"\n{len(every)} parameters; {(every < 0.05).sum()} with p < 0.05; chance allows a smallest p down to {0.05 / len(every):.5f}."
+        f"\n{len(every)} parameters; {(every < 0.05).sum()} with p < 0.05; "
+        f"chance allows a smallest p down to {0.05 / len(every):.5f}."
     )
     if options.ranks:
         pd.concat(results, names=["scenario", "replicate"]).to_csv(options.ranks)

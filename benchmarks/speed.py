@@ -102,7 +102,8 @@ def samplers(folder, options):
     )
     for name, size, seconds, ess, memory in rows:
         print(
-            f"| {name} | {size} | {seconds:.1f} | {1000 * seconds / size:,.1f} | {ess:,.0f} | {ess * size / seconds:,.0f} | {memory:,.0f} |"
+            f"| {name} | {size} | {seconds:.1f} | {1000 * seconds / size:,.1f} | "
+            f"{ess:,.0f} | {ess * size / seconds:,.0f} | {memory:,.0f} |"
         )
 
 
@@ -132,11 +133,13 @@ def scaling(folder, options):
     count = 10 * options.populations
     seconds, memory = fit("coale-trussell", simulated(folder, count)[0], folder, "--by", "population")
     print(
-        f"| {count:,} populations | {seconds:.0f} s, {memory:,.0f} MB, {summary(folder).converged.mean():.2%} converged |"
+        f"| {count:,} populations | {seconds:.0f} s, {memory:,.0f} MB, "
+        f"{summary(folder).converged.mean():.2%} converged |"
     )
     seconds, memory = run(*COMMAND, "report", folder / "fit.nc")
     print(
-        f"| Their report | {seconds:.0f} s, {memory:,.0f} MB, a file of {(folder / 'report.html').stat().st_size / 1e6:.1f} MB |"
+        f"| Their report | {seconds:.0f} s, {memory:,.0f} MB, "
+        f"a file of {(folder / 'report.html').stat().st_size / 1e6:.1f} MB |"
     )
 
 
@@ -151,7 +154,8 @@ def world(folder, options):
             converged = summary(folder).groupby("country").converged.all()
             misfits = (folder / "checks.csv").read_text(encoding="utf-8").count(",misfit,warning,")
             print(
-                f"| {model}, {year} | {seconds:.0f} s; {converged.sum()} of {len(converged)} converged; {misfits} misfit warnings |"
+                f"| {model}, {year} | {seconds:.0f} s; {converged.sum()} of {len(converged)} converged; "
+                f"{misfits} misfit warnings |"
             )
 
 
@@ -167,7 +171,8 @@ def pooling(folder, options):
             np.mean((rows.lower < m) & (m < rows.upper)),
         )
         print(
-            f"| {count:,} areas, pool {pool} | {seconds:.0f} s, {memory:,.0f} MB | RMSE {error:.3f} | coverage {covered:.3f} | converged {rows.converged.mean():.3f} |"
+            f"| {count:,} areas, pool {pool} | {seconds:.0f} s, {memory:,.0f} MB | RMSE {error:.3f} | "
+            f" coverage {covered:.3f} | converged {rows.converged.mean():.3f} |"
         )
 
 

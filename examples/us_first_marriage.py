@@ -33,5 +33,6 @@ print(
 for name in ("mean_age", "C"):
     (row,) = fit.change(name, 1944.5, 1984.5).itertuples()
     print(
-        f"From the 1940s' cohort to the 1980s', {name} changed by {row.median:+.2f} ({row.lower:+.2f} to {row.upper:+.2f})."
+        f"From the 1940s' cohort to the 1980s', {name} changed by "
+        f"{row.median:+.2f} ({row.lower:+.2f} to {row.upper:+.2f})."
     )

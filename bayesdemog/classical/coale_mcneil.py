@@ -55,6 +55,8 @@ def interpolation(population: Population, *, C: float | None = None) -> Estimate
     a0, k = found.parameters[0], math.exp(found.parameters[1])
     if C is None:
         C = P[-1] / coale_standard.mean_ever_married(start[-1], start[-1] + 5, a0, k)
+        if C > 1.05:
+            raise InputError(f"These ratios give an impossible C of {C:.2f}. Fix C, or fit by MCMC instead.")
     return _plain({**_quantities(a0, k, C), **{f"R{i}": ratio for i, ratio in enumerate(ratios, 1)}})
 
 

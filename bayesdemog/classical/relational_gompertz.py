@@ -13,11 +13,9 @@ from bayesdemog.schedules.relational_gompertz import LAST_AGE, standard_gompit
 def regression(population: Population, *, standard: str = "zaba") -> Estimates:
     """Least squares of the observed gompits on the standard's, at exact ages 20 to 45."""
     start, end = population.start, population.end
-    if population.form == "cumulative":
-        total = population["cumulative"]
-    else:
-        total = np.cumsum(population.rate * (end - start))
-    gaps = population.form != "cumulative" and (start[0] > 15 or np.any(start[1:] != end[:-1]))
+    cumulated = population.form == "cumulative"
+    total = population["cumulative"] if cumulated else np.cumsum(population.rate * (end - start))
+    gaps = not cumulated and (start[0] > 15 or np.any(start[1:] != end[:-1]))
     if gaps or end[-1] < LAST_AGE:
         raise InputError("The regression needs every age from 15 to 49. Fit other schedules by MCMC.")
     inner = (end >= 20) & (end <= 45) & (total > 0) & (total < total[-1])

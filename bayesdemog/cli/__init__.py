@@ -3,6 +3,7 @@
 Command modules import the library inside their functions, so that `--help` stays quick.
 """
 
+import gc
 from collections.abc import Callable
 from typing import Annotated
 
@@ -65,4 +66,10 @@ def _root(
 
 
 def main() -> None:
-    app(prog_name="bayesdemog")
+    # The numerical libraries create a million lasting objects as they load. Searching those for
+    # cycles, again and again and then at exit, would take a third of a short command's time.
+    gc.set_threshold(100_000, 5, 5)
+    try:
+        app(prog_name="bayesdemog")
+    finally:
+        gc.freeze()

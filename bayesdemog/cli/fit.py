@@ -50,8 +50,10 @@ def fit(
     interval: Interval = 0.95,
     seed: Seed = None,
     report: Report = True,
-    draws: Annotated[int | None, typer.Option(help="Draws in each chain (1000).")] = None,
-    tune: Annotated[int | None, typer.Option(help="Warm-up steps in each chain (400; pooled, 600).")] = None,
+    draws: Annotated[
+        int | None, typer.Option(help="Draws in each chain (1000; coale-trussell, 600).")
+    ] = None,
+    tune: Annotated[int | None, typer.Option(help="Warm-up steps in each chain (150 to 600).")] = None,
     chains: Annotated[int | None, typer.Option(help="Chains (4).")] = None,
     workers: Annotated[int | None, typer.Option(help="Cores to use (all).")] = None,
     scheduler: Annotated[
@@ -99,7 +101,7 @@ def fit(
             checkpoint=checkpoint.folder,
             progress=True,
         )
-    from bayesdemog.results.outputs import OPTIONAL, write_fit
+    from bayesdemog.results.outputs import DERIVED, OPTIONAL, write_fit
     from bayesdemog.views.verdict import tell
 
     with staged(out, superseding=OPTIONAL) as stage:
@@ -109,6 +111,8 @@ def fit(
     checkpoint.clear()
     tell(result)
     say(f"\nResults are in {out}" + (f"; open {out / 'report.html'}" if report else ""))
+    if stale := [name for name in DERIVED if (out / name).exists()]:
+        say(f"These files there describe an earlier fit: {', '.join(stale)}. Run compare or predict again.")
     if result.left_out or not result.converged.all():
         raise typer.Exit(FLAGGED)
 
@@ -144,6 +148,8 @@ def classical(
     half_year_shift: modelling.Shift = False,
     omission: modelling.Omission = None,
     ever_married_only: modelling.EverMarried = False,
+    seed: modelling.NoSeed = None,
+    interval: modelling.NoInterval = None,
     reading: dict[str, Any],
 ) -> None:
     """The papers' point estimates, without MCMC."""

@@ -30,11 +30,16 @@ Priors = Annotated[
     ),
 ]
 Origin = Annotated[float | None, typer.Option(metavar="AGE", help="Gompertz: the exact age at t = 0 (16).")]
+# Accepted wherever a model is, so that one set of options serves every command.
+NoSeed = Annotated[int | None, typer.Option("--seed", help="Has no effect: nothing is drawn.")]
+NoInterval = Annotated[
+    float | None, typer.Option("--interval", help="Has no effect: there are no intervals.")
+]
 Shift = Annotated[
     bool, typer.Option("--half-year-shift", help="Births are by the mother's age at the census.")
 ]
 Omission = Annotated[
-    float | None, typer.Option(metavar="FACTOR", help="Multiply births, to correct omissions.")
+    float | None, typer.Option(metavar="FACTOR", help="Multiply the rates, to correct omissions.")
 ]
 EverMarried = Annotated[
     bool, typer.Option("--ever-married-only", help="Only married women were interviewed.")

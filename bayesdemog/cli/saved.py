@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from bayesdemog.cli.common import FLAGGED, Out, pairs
+from bayesdemog.cli.modelling import NoSeed
 from bayesdemog.errors import InputError, listing
 from bayesdemog.files import check_folder, staged, write_csv
 from bayesdemog.views.terminal import say, show
@@ -53,6 +54,7 @@ def compare(
         float | None, typer.Option(metavar="VALUE", help="A threshold to test each against.")
     ] = None,
     interval: OwnInterval = None,
+    seed: NoSeed = None,
 ) -> None:
     """Compare populations: differences, ranks and probabilities."""
     from bayesdemog.results.comparison import gather

@@ -16,8 +16,6 @@ from bayesdemog.completion.lexis import Cohorts, follow
 from bayesdemog.completion.model import complete_triangle
 from bayesdemog.completion.result import Progress, bounds, check_names, cohort_names, keyed
 from bayesdemog.completion.source import (
-    checked_interval,
-    checked_seed,
     generator,
     nothing_left,
     read_triangles,
@@ -26,6 +24,8 @@ from bayesdemog.data.observations import LeftOut
 from bayesdemog.data.triangle import FIRST_AGE, LAST_AGE, Triangle
 from bayesdemog.errors import ConvergenceWarning, DataWarning, InputError, listing
 from bayesdemog.files import PathLike
+from bayesdemog.inference.program import checked_seed
+from bayesdemog.results.tables import check_interval
 from bayesdemog.schedules import gompertz
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ def backtest(
     Each estimate is compared with the cohort's children per woman by the exact age `to_age`. The other
     arguments are those of `complete`.
     """
-    seed, interval = checked_seed(seed), checked_interval(interval)
+    seed, interval = checked_seed(seed), check_interval(interval)
     ages, years = _whole(last_ages, "last ages"), None if cuts is None else _whole(cuts, "cuts")
     if not FIRST_AGE <= ages[0] <= ages[-1] < _whole(to_age, "age to compare at")[0] - 1 < LAST_AGE:
         raise InputError(

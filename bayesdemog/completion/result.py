@@ -15,8 +15,6 @@ from bayesdemog.completion import curves
 from bayesdemog.completion.lexis import Cohorts
 from bayesdemog.completion.model import Completed, complete_triangle
 from bayesdemog.completion.source import (
-    checked_interval,
-    checked_seed,
     generator,
     nothing_left,
     read_triangles,
@@ -25,7 +23,9 @@ from bayesdemog.data.observations import Array, LeftOut
 from bayesdemog.errors import ConvergenceWarning, DataWarning, InputError, ModelWarning, listing, unknown
 from bayesdemog.files import PathLike
 from bayesdemog.inference.diagnostics import diagnose
+from bayesdemog.inference.program import checked_seed
 from bayesdemog.results import storage
+from bayesdemog.results.tables import check_interval
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,7 +50,7 @@ def complete(
     `layout` chooses "cohort" or "year" for a table that has both columns. `span` is the width in years of
     cohorts or periods named by their first year. `progress` is called with each population's name.
     """
-    seed, interval = checked_seed(seed), checked_interval(interval)
+    seed, interval = checked_seed(seed), check_interval(interval)
     source = read_triangles(data, layout, span, reading)
     check_names(source.by)
     populations, left_out = [], list(source.left_out)
@@ -150,7 +150,7 @@ class Completion:
         raise unknown("population", name, (population.label for population in self.populations))
 
     def _table(self, make: Callable[..., pd.DataFrame], interval: float | None) -> pd.DataFrame:
-        width = self.interval if interval is None else checked_interval(interval)
+        width = self.interval if interval is None else check_interval(interval)
         return keyed(self.by, ((each.key, make(each, width)) for each in self.populations))
 
     def completed(self, interval: float | None = None) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import re
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, cast
 
 import numpy as np
@@ -89,21 +89,6 @@ def nothing_left(left_out: list[LeftOut]) -> InputError:
     if len(left_out) == 1:
         return InputError(f"{first.label}: {first.reason}" if first.key else first.reason)
     return InputError(f"None of the {len(left_out)} populations can be used. {first.label}: {first.reason}")
-
-
-def checked_interval(interval: float) -> float:
-    if not isinstance(interval, Real) or not 0 < interval < 1:
-        raise InputError(f"The interval must lie between 0 and 1, as in 0.95; got {interval}.")
-    return float(interval)
-
-
-def checked_seed(seed: int | None) -> int:
-    """The seed given, or a new one that the result records."""
-    if seed is None:
-        return int(np.random.default_rng().integers(2**31))
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"The seed must be a whole number, 0 or more; got {seed!r}.")
-    return int(seed)
 
 
 def generator(seed: int, key: tuple[str, ...], *more: int) -> np.random.Generator:

@@ -8,31 +8,40 @@ from bayesdemog.data.observations import Array, Population
 from bayesdemog.errors import InputError
 
 
-def shift_half_year(rate: Array, width: Array) -> Array:
+def shift_half_year(rate: Array, start: Array, end: Array) -> Array:
     """Rates by age at the birth, from rates by age at a census that asked about the last year.
 
     Mothers were on average half a year younger at the birth, so half a year's births at each
-    boundary move to the younger group. Total fertility is unchanged.
+    boundary move to the younger group. None cross ages 15 and 50, so a table of all
+    ages keeps its total. At the ends of a shorter table, the rate is extrapolated.
     """
-    moved = np.concatenate([[0.0], 0.25 * (rate[:-1] + rate[1:]), [0.0]])
-    return rate + np.diff(moved) / width
+    first = max(0.0, 1.5 * rate[0] - 0.5 * rate[1]) if start[0] > 15 else 0.0
+    last = max(0.0, 1.5 * rate[-1] - 0.5 * rate[-2]) if end[-1] < 50 else 0.0
+    moved = 0.5 * np.concatenate([[first], (rate[:-1] + rate[1:]) / 2, [last]])
+    return rate + np.diff(moved) / (end - start)
 
 
 def adjust(population: Population, *, half_year_shift: bool = False, omission: float = 1.0) -> Population:
-    """Apply the age shift and multiply births by the omission factor."""
+    """Apply the age shift and raise the rates by the omission factor."""
     if not half_year_shift and omission == 1:
         return population
     name = population.form
-    values = population[name] * omission
+    values = population[name].copy()
     if half_year_shift:
         if name == "cumulative":
             raise InputError("The half-year shift needs rates or births by age, not cumulative values.")
         closed = np.isfinite(population.end) & (population.start > 0)
         part = population.take(closed)
-        if np.any(part.start[1:] != part.end[:-1]) or np.isnan(part.rate).any():
+        if len(part) < 2 or np.any(part.start[1:] != part.end[:-1]) or np.isnan(part.rate).any():
             raise InputError("The half-year shift needs consecutive age groups, each with a rate.")
-        rate = shift_half_year(part.rate, part.end - part.start) * omission
+        rate = shift_half_year(part.rate, part.start, part.end)
         if np.any(rate < 0):
             raise InputError("The half-year shift gives a negative rate here. Use wider age groups.")
         values[closed] = rate * part["exposure"] if name == "births" else rate
-    return replace(population, columns={**population.columns, name: values})
+    # Births that were never counted add no precision, so it is the exposure that shrinks.
+    raised = (
+        {name: values, "exposure": population["exposure"] / omission}
+        if name == "births"
+        else {name: values * omission}
+    )
+    return replace(population, columns={**population.columns, **raised})

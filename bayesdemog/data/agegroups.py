@@ -60,7 +60,7 @@ def parse_ages(age: Column, sheet: Sheet) -> Ages:
     measures = {words.squash(c.header) for c in sheet.columns if words.meaning(c.name).role in _FERTILITY}
     if role == "age" and measures and measures <= {"ccfr", "cpfr"}:
         role = "exact_age"
-    if role == "exact_age":
+    if "exact_age" in (role, words.meaning(age.header).role):
         sheet.notes.append(f"'{age.header}' read as exact ages")
         return Ages((age,), start, np.where(bare, start, end))
     upper = [column for column in sheet.columns if words.meaning(column.name).role == "age_end"]
@@ -92,6 +92,12 @@ def widen(start: Array, end: Array, width: int | None, usual: float, cumulative:
         return np.where(bare, start - step / 2, start), np.where(bare, start + step / 2, end)
     if step > 1 and cumulative and np.all((ages + 1) % 5 == 0):
         return np.where(bare, start + 1 - step, start), np.where(bare, start + 1, end)
+    if step > 1 and cumulative and not np.any(ages % 5):
+        raise InputError(
+            f"cumulative values at the ages {listing((f'{age:g}' for age in ages), 3)} could be those at these "
+            "exact ages, or at the end of groups that start there. Give --column exact_age=NAME for exact ages, "
+            f"--age-width {step:g} for groups, or --age-width 1 for the end of those single years"
+        )
     if step % 5 == 0 and (ages[1:] % 5).any():
         raise InputError(
             f"the ages {listing((f'{age:g}' for age in ages), 3)} could be midpoints, lower bounds or single "

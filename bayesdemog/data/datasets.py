@@ -60,13 +60,15 @@ def as_population(table: pd.DataFrame, form: str) -> Population:
 
 
 def _adjusted_counts() -> pd.DataFrame:
-    table = _table("latin_america_marital_counts").astype({"births": float})
+    table = _table("latin_america_marital_counts").astype({"births": float, "exposure": float})
     for (_, adjustment), part in table.groupby(["population", "adjustment"]):
-        table.loc[part.index, "births"] = adjust(
+        adjusted = adjust(
             as_population(part, "births"),
             half_year_shift=adjustment == "half-year shift",
             omission=PERU_OMISSION if adjustment == "omission" else 1.0,
-        )["births"]
+        )
+        for name in ("births", "exposure"):
+            table.loc[part.index, name] = adjusted[name]
     return table.drop(columns="adjustment")
 
 
@@ -99,7 +101,7 @@ _DATASETS = {
     ),
     "latin_america_marital_adjusted_counts": _Dataset(
         "coale-trussell",
-        f"The same counts with the half-year shift (Guatemala, Colombia) or times {PERU_OMISSION} (Peru)",
+        f"The same counts with the half-year shift (Guatemala, Colombia) or rates times {PERU_OMISSION} (Peru)",
         f"{DONOSO} Computed from worksheets 1-9.",
         "donoso_estimates",
         _adjusted_counts,

@@ -77,6 +77,8 @@ def _checked(name: str | None, where: str, *columns: Any) -> Standard:
             f"In {where}, n must be births per woman-year, between 0 and 1, v must be 0 or negative, "
             "and no age group may be open."
         )
+    if edges[0] < 12 or edges[-1] > 50 or np.any(edges % 1):
+        raise InputError(f"In {where}, age groups must be whole years within ages 12-49.")
     # The name tells different tables apart when fits are compared.
     name = name or "own-" + hashlib.sha256(np.concatenate([edges, n, v]).tobytes()).hexdigest()[:6]
     return Standard(name, *(tuple(map(float, column)) for column in (edges, n, v)))

@@ -80,7 +80,8 @@ def run_all(
         if resources.executor is None:
             # The sampler runs without the GIL, so threads fill every core and need no __main__ guard.
             kernel_for(recipe)
-            executor: Any = stack.enter_context(ThreadPoolExecutor(resources.cores))
+            # Spare threads keep a core busy while another waits for the GIL between runs.
+            executor: Any = stack.enter_context(ThreadPoolExecutor(resources.workers or 2 * resources.cores))
             stop = threading.Event()
             stack.callback(stop.set)
             local = (max(1, resources.cores // len(waiting)), stop)

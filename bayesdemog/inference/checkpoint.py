@@ -37,7 +37,7 @@ class Checkpoint:
         unreadable = suppress(OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile)
         with unreadable, self.path(job, task).open("rb") as file, np.load(file) as saved:
             draws, stats = ({n[6:]: saved[n] for n in saved if n.startswith(p)} for p in ("draws/", "stats/"))
-            return Run(draws, stats, int(saved["attempts"]))
+            return Run(draws, stats, int(saved["attempts"]), saved["diagnostics"])
         return None
 
     def put(self, job: str, task: Task, run: Run) -> None:
@@ -50,7 +50,7 @@ class Checkpoint:
             f"stats/{n}": a for n, a in run.stats.items()
         }
         with path.with_suffix(".part").open("wb") as file:
-            np.savez(file, attempts=run.attempts, **arrays)
+            np.savez(file, attempts=run.attempts, diagnostics=run.diagnostics, **arrays)
         os.replace(path.with_suffix(".part"), path)
 
     def clear(self) -> None:

@@ -9,6 +9,7 @@ import shutil
 import sys
 import tempfile
 import threading
+import time
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ import numpy as np
 from filelock import FileLock
 from platformdirs import user_cache_path
 
+import bayesdemog
 from bayesdemog.inference import callbacks
 from bayesdemog.inference.program import Array, Recipe, Task
 
@@ -84,6 +86,9 @@ def fingerprint() -> str:
     for part in ("schedules", "inference", "models"):
         for file in sorted((package / part).rglob("*.py")):
             digest.update(file.read_bytes())
+            if bayesdemog._IMPORTED_AT < file.stat().st_ctime <= time.time():
+                # This process may be running the file's earlier code, which no other must inherit.
+                digest.update(os.urandom(16))
     return digest.hexdigest()
 
 

@@ -1,48 +1,19 @@
-"""One task through nutpie's NUTS, with more careful attempts until it converges.
-
-Everything that depends on nutpie's release is in this file.
-"""
+"""One task through NUTS, with more careful attempts until it converges."""
 
 import hashlib
 import itertools
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-import nutpie
-import pyarrow
-from nutpie import _lib
 
 from bayesdemog.errors import InputError
+from bayesdemog.inference import backend
 from bayesdemog.inference.diagnostics import MIN_ESS, diagnose
 from bayesdemog.inference.geometry import Frame, frames
 from bayesdemog.inference.kernel import Kernel, Target
 from bayesdemog.inference.program import Array, Run, Settings, Task
-
-
-class _Compiled:
-    """A `Target` in the shape that `nutpie.sample` takes."""
-
-    def __init__(self, target: Target, count: int, start: Callable[[int], Array]) -> None:
-        self.n_dim = target.size
-        table, sizes = target.table.ctypes.data, {"output": count}
-        self._model = _lib.PyMcModel(
-            _lib.LogpFunc(target.kernel.logp.address, table, target),
-            _lib.ExpandFunc(target.size, count, target.kernel.expand.address, table, target),
-            _lib.PyVariable.new_variables(
-                ["outputs"], ["float64"], [(count,)], sizes, {"outputs": ["output"]}
-            ),
-            target.size,
-            sizes,
-            {},
-            start,
-            None,
-        )
-
-    def _make_sampler(self, settings: Any, init_mean: Any, cores: int, *rest: Any) -> Any:
-        return _lib.PySampler.from_pymc(settings, cores, self._model, *rest)
 
 
 def modes(kernel: Kernel, task: Task) -> list[Frame]:
@@ -73,28 +44,34 @@ def sample(
     retries = settings.retries if settings.chains * settings.draws >= 2 * MIN_ESS else 0
     rejection, thin = 1 - settings.target_accept, settings.thin
     for attempt in range(1, retries + 2):
-        sampler = nutpie.sample(
-            _Compiled(target, sum(lengths), _starter(starts, 1.5 if centres else 0.5)),
-            draws=settings.draws * thin,
-            tune=settings.tune * min(attempt, 2),
-            chains=settings.chains,
+        draws, stats = backend.run(
+            target,
+            sum(lengths),
+            _starter(starts, 1.5 if centres else 0.5),
+            replace(settings, tune=settings.tune * min(attempt, 2), thin=thin, target_accept=1 - rejection),
+            seed=int(np.random.SeedSequence([seed, name, attempt]).generate_state(1, np.uint64)[0]),
             # Chains take the starts in turn, which is only repeatable when they run in turn.
             cores=min(cores, settings.chains) if len(starts) == 1 else 1,
-            seed=int(np.random.SeedSequence([seed, name, attempt]).generate_state(1, np.uint64)[0]),
-            target_accept=1 - rejection,
-            progress_bar=False,
-            return_raw_trace=True,
-            blocking=False,
+            stop=stop,
         )
-        draws, stats = _unpack(_wait(sampler, stop), settings.draws, thin)
-        diverged, mixed = stats["diverging"].any(), _mixed(draws)
+        parts = zip(kernel.layout["outputs"], np.split(draws, np.cumsum(lengths)[:-1], axis=-1), strict=True)
+        outputs = {key: part if key in task.lengths else part[..., 0] for key, part in parts}
+        if task.quantities:
+            quantities = task.quantities(outputs)
+            found = diagnose(quantities)
+            diagnostics, mixed = (
+                np.array(found),
+                np.all(found.passed | (np.ptp(quantities, axis=(1, 2)) == 0)),
+            )
+        else:
+            diagnostics, mixed = np.empty((3, 0)), _mixed(draws)
+        diverged = stats["diverging"].any()
         if mixed and not diverged:
             break
         # Shorter steps cure divergences. Longer chains, thinned to the same size, cure slow mixing.
         rejection /= 4 if diverged else 1.5
         thin *= 1 if mixed else 2
-    parts = zip(kernel.layout["outputs"], np.split(draws, np.cumsum(lengths)[:-1], axis=-1), strict=True)
-    return Run({key: part if key in task.lengths else part[..., 0] for key, part in parts}, stats, attempt)
+    return Run(outputs, stats, attempt, diagnostics)
 
 
 def _starter(starts: list[Array], jitter: float) -> Callable[[int], Array]:
@@ -104,34 +81,6 @@ def _starter(starts: list[Array], jitter: float) -> Callable[[int], Array]:
         return next(turns) + np.random.default_rng(seed).uniform(-jitter, jitter, len(starts[0]))
 
     return start
-
-
-def _wait(sampler: Any, stop: threading.Event | None) -> Any:
-    try:
-        while not (stop and stop.is_set()):
-            try:
-                return sampler.wait(timeout=0.2)
-            except TimeoutError:
-                continue
-        raise CancelledError
-    except (KeyboardInterrupt, CancelledError):
-        sampler.cancel()
-        raise
-
-
-def _unpack(trace: Any, count: int, thin: int) -> tuple[Array, dict[str, Any]]:
-    draws, stats = trace.get_arrow_trace()
-
-    def last(batches: list[Any], name: str) -> list[Any]:
-        return [pyarrow.array(batch.column(name))[-count * thin :] for batch in batches]
-
-    def stat(name: str) -> Any:
-        return np.array([c.to_numpy(False) for c in last(stats, name)]).reshape(len(stats), count, thin)
-
-    outputs = [c.flatten().to_numpy().reshape(count, thin, -1)[:, -1] for c in last(draws, "outputs")]
-    # A divergence counts even if its draw is thinned away.
-    kept = {"diverging": stat("diverging").any(axis=-1), "energy": stat("energy")[..., -1].astype(np.float32)}
-    return np.array(outputs), kept
 
 
 def _mixed(draws: Array) -> bool:

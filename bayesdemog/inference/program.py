@@ -1,5 +1,6 @@
 """What the sampler is given, and what it returns."""
 
+import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -40,7 +41,8 @@ class Recipe:
 @dataclass(frozen=True)
 class Settings:
     draws: int = 1000
-    tune: int = 400
+    #: Short, because `geometry` has already done most of what warm-up is for.
+    tune: int = 200
     chains: int = 4
     #: Keep one draw in this many.
     thin: int = 1
@@ -53,8 +55,19 @@ class Settings:
             value = getattr(self, name)
             if not isinstance(value, Integral) or value < least:
                 raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+            object.__setattr__(self, name, int(value))
+        object.__setattr__(self, "target_accept", float(self.target_accept))
         if not 0 < self.target_accept < 1:
             raise InputError(f"target_accept must be between 0 and 1, not {self.target_accept!r}.")
+
+
+def checked_seed(seed: int | None) -> int:
+    """The seed given, or a new one for the result to record."""
+    if seed is None:
+        return secrets.randbelow(2**31)
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
+    return int(seed)
 
 
 @dataclass(frozen=True)
@@ -72,6 +85,8 @@ class Task:
     precondition: bool = True
     #: The free variable, a log standard deviation, on which the others' spread depends.
     scale: str | None = None
+    #: From the outputs, every quantity that must converge, as (quantity, chain, draw).
+    quantities: Callable[[dict[str, Array]], Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -81,3 +96,5 @@ class Run:
     #: `diverging` and `energy`, as (chain, draw).
     stats: dict[str, NDArray[Any]]
     attempts: int
+    #: R-hat, bulk ESS and tail ESS (rows) of the task's `quantities` (columns), if it has any.
+    diagnostics: Array

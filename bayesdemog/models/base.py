@@ -31,6 +31,11 @@ if TYPE_CHECKING:
 _SYNONYMS = {"prior": "priors", "covariate": "covariates", "column": "columns"}
 
 
+def _without_sampling(options: dict[str, Any]) -> dict[str, Any]:
+    """So that one set of options can serve `fit` and the methods that draw nothing."""
+    return {name: value for name, value in options.items() if name not in ("seed", "interval")}
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Model:
     """A law with its priors and options. Printing one shows them all; `fit` returns a separate `Fit`."""
@@ -49,8 +54,8 @@ class Model:
     estimators: ClassVar[str]
     #: The name of the likelihood without misfit.
     plain: ClassVar[str]
-    #: NUTS's acceptance rate at the first attempt; a curved posterior needs a higher one.
-    target_accept: ClassVar[float] = 0.85
+    #: Where the sampler's settings should differ from the usual for this law.
+    sampling: ClassVar[Mapping[str, Any]] = {}
 
     #: For each parameter, text such as "Normal(0.5, 1)", or a number that fixes it.
     priors: Mapping[str, Any] = field(default_factory=dict)
@@ -66,6 +71,14 @@ class Model:
     covariates: Any = ()
 
     def __post_init__(self) -> None:
+        for item in fields(self):
+            value = getattr(self, item.name)
+            if isinstance(item.default, bool):
+                if not isinstance(value, bool | np.bool_):
+                    raise InputError(f"{item.name} must be true or false, without quotes, not {value!r}.")
+                self._set(**{item.name: bool(value)})
+        if not isinstance(self.time, str | None):
+            raise InputError(f"time must be the name of a column, not {self.time!r}.")
         start, end = parse_range(self.default_ages if self.ages is None else self.ages)
         self._set(ages=f"{start:g}-{end - 1:g}", covariates=parse_covariates(self.covariates))
         if self.likelihood not in ("default", self.plain):
@@ -114,7 +127,7 @@ class Model:
         from bayesdemog.models.preparation import classical, prepare
 
         model, rest = self.take_options(options)
-        return classical(prepare(model, data, **rest), method)
+        return classical(prepare(model, data, **_without_sampling(rest)), method)
 
     def build(self, data: Any, **options: Any) -> Any:
         """The `pm.Model` for these data, to sample or extend as you wish."""
@@ -122,7 +135,7 @@ class Model:
         from bayesdemog.models.preparation import prepare
 
         model, rest = self.take_options(options)
-        return build(prepare(model, data, **rest))
+        return build(prepare(model, data, **_without_sampling(rest)))
 
     def simulate(self, parameters: Mapping[str, Any] | None = None, **options: Any) -> pd.DataFrame:
         """Simulated data, ready for `fit`. Parameters that are not given are drawn from their priors.
@@ -132,7 +145,9 @@ class Model:
         """
         from bayesdemog.models.simulation import simulate
 
-        return simulate(self, parameters, **options)
+        ages = options.pop("ages", None)
+        model, rest = self.take_options(options)
+        return simulate(model, parameters, ages=ages, **rest)
 
     def with_priors(self, **priors: str | float | Prior) -> Self:
         """A copy with these priors."""
@@ -178,7 +193,7 @@ class Model:
         """The free parameters of the curve itself."""
         return tuple(p for p in self.active if p.name in self.free and not p.is_misfit)
 
-    @property
+    @cached_property
     def published(self) -> tuple[str, ...]:
         """The parameters that the literature quotes, and the misfit scales."""
         replaceable = {p.replaces for p in self.parameters}
@@ -339,10 +354,13 @@ class Model:
         low, high = self.window
         return (rows.start >= low) & (rows.end <= high)
 
+    @property
+    def least_ages(self) -> int:
+        """One more than the curve's parameters, or one if other populations lend strength."""
+        return 1 if self.pool == "partial" else len(self.varying) + 1
+
     def require_ages(self, rows: Population) -> None:
-        """Refuse too few ages: one more than the curve's parameters, or one if others lend strength."""
-        least = 1 if self.pool == "partial" else len(self.varying) + 1
-        if len(rows) < least:
+        if len(rows) < (least := self.least_ages):
             found = listing(map(label, rows.start, rows.end)) or "none"
             raise InputError(
                 f"too few ages: {self.name} needs at least {least} age groups with data within {self.ages}, "

@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
 from bayesdemog.models.marriage import ANGLE_SIGMA, MarriageModel
 from bayesdemog.models.parameters import Parameter
 from bayesdemog.models.priors import POSITIVE, REAL, UNIT
 from bayesdemog.models.term import Values
-from bayesdemog.results.protocol import Case, Draws, Finding
+from bayesdemog.results.protocol import Case, Draws
 from bayesdemog.schedules import coale_mcneil as law
 from bayesdemog.schedules.maths import Array, Value
 
@@ -86,16 +84,3 @@ class CoaleMcNeil(MarriageModel):
 
     def estimator_options(self, case: Case) -> dict[str, Any]:
         return {"C": self.fixed.get("C")}
-
-    def extrapolation(self, draws: Draws, case: Case) -> Finding | None:
-        last = case.tables[0].end[-1]
-        seen = float(np.median(law.ever_married(last, draws["a0"], draws["k"])))
-        if seen >= 0.9:
-            return None
-        return Finding(
-            "extrapolation",
-            "warning",
-            f"The data end at age {last:g}, when the curve puts only {seen:.0%} of marriages in the past.",
-            "C and the mean age assume that the remaining marriages follow the standard's shape.",
-            "Quote the intervals, not the medians, and compare with an older cohort cut at the same age.",
-        )

@@ -1,6 +1,6 @@
 """The Coale-McNeil-Trussell model of the fertility of all women."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -36,7 +36,8 @@ class CoaleMcNeilTrussell(FertilityModel):
     default_ages = "15-49"
     estimators = "bayesdemog.classical.coale_mcneil_trussell"
     focus = "total_fertility"
-    target_accept = 0.95
+    # The posterior is a curved ridge.
+    sampling: ClassVar = {"tune": 400, "target_accept": 0.95}
     parameters = (
         Parameter(
             "level",
@@ -68,10 +69,10 @@ class CoaleMcNeilTrussell(FertilityModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set(standard=read_standard(self.standard))
-        if np.any(np.diff(self.standard.edges) > 1):
+        if not set(range(15, 51)) <= set(self.standard.edges):
             raise InputError(
-                f"{self.name} needs a standard by single years of age, and '{self.standard.name}' has wider "
-                "groups. Use --standard single-year."
+                f"{self.name} needs a standard for every single age from 15 to 49, which "
+                f"'{self.standard.name}' is not. Use --standard single-year."
             )
 
     @property
@@ -118,6 +119,12 @@ class CoaleMcNeilTrussell(FertilityModel):
     def complete(self, draws: dict[str, Value]) -> dict[str, Value]:
         return {**draws, "level": draws["M"] * draws["C"]} if self.joint else draws
 
+    def simulate(self, parameters: Mapping[str, Any] | None = None, **options: Any) -> Any:
+        given = {**(parameters or {}), **options}
+        if "M" in given and "C" in given and "level" not in given:
+            given["level"] = np.multiply(given.pop("M"), given.pop("C"))
+        return super().simulate(**given)
+
     def design(self, start: Array, end: Array) -> dict[str, Array]:
         return dict(zip(("ages", "n", "v"), law.nodes(start, end, self.standard), strict=True))
 
@@ -147,4 +154,8 @@ class CoaleMcNeilTrussell(FertilityModel):
         return {"m": control, "level": -at_young - control * v_young}
 
     def estimator_options(self, case: Case) -> dict[str, Any]:
+        if self.joint:
+            raise InputError(
+                "no classical method fits rates and marriage together. Leave out the marriage table."
+            )
         return {"standard": self.standard}

@@ -15,6 +15,7 @@ from bayesdemog.classical.coale_trussell import (
 )
 from bayesdemog.data.observations import Observations, Population
 from bayesdemog.data.standard import read_standard, standard_specification
+from bayesdemog.errors import InputError
 from bayesdemog.models import noise
 from bayesdemog.models.fertility import FertilityModel
 from bayesdemog.models.parameters import Parameter
@@ -56,6 +57,8 @@ class CoaleTrussell(FertilityModel):
     rate_noise = noise.LOG_NORMAL
     estimators = "bayesdemog.classical.coale_trussell"
     focus = "m"
+    # The law is linear in log M and m, so the draws are as good as independent.
+    sampling: ClassVar = {"draws": 600, "tune": 150}
     thresholds: ClassVar = {"m": law.CONTROL}
     parameters = (
         M,
@@ -95,8 +98,13 @@ class CoaleTrussell(FertilityModel):
             return self
         # One standard serves all populations, since m means something else under another.
         used = (rows.take(self.in_window(rows)) for rows in observations.populations)
-        grouped = all(law.DONOSO.covers(rows.start, rows.end) for rows in used)
-        return replace(self, standard=law.DONOSO if grouped else law.SINGLE_YEAR)
+        grouped = [law.DONOSO.covers(rows.start, rows.end) for rows in used if len(rows) >= self.least_ages]
+        if any(grouped) and not all(grouped) and not self.hierarchical:
+            raise InputError(
+                f"{observations.source}: only some populations have five-year age groups, and m is comparable "
+                "only under one standard. Add --standard single-year, which suits any groups."
+            )
+        return replace(self, standard=law.DONOSO if all(grouped) else law.SINGLE_YEAR)
 
     def case(self, population: Population, marriage: Population | None = None) -> Case:
         case = super().case(population)

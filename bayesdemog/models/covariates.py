@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +32,8 @@ def parse_covariates(given: Any) -> tuple[Covariate, ...]:
     """From "x", "x:m,M" or "category(x)", a list of those, or a dictionary such as {"x": ["m"]}."""
     if isinstance(given, Mapping):
         given = [f"{c}:{names if isinstance(names, str) else ','.join(names)}" for c, names in given.items()]
+    if not isinstance(given, Iterable | None):
+        raise InputError(f'covariates must be column names, as in ["income"], not {given!r}.')
     covariates = []
     for item in [given] if isinstance(given, str) else given or ():
         column, names = str(item).rsplit(":", 1) if ":" in str(item) else (str(item), "")

@@ -45,14 +45,14 @@ class FertilityModel(Model):
 
     #: Births were reported by the mother's age at a census, on average half a year after the birth.
     half_year_shift: bool = False
-    #: Multiply births by this factor, to correct for omissions.
+    #: Multiply the rates by this factor, to correct for omissions.
     omission: float = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not number(self.omission) > 0:
             raise InputError(f"omission must be a positive factor, such as 1.05, not {self.omission!r}.")
-        self._set(omission=float(self.omission), half_year_shift=bool(self.half_year_shift))
+        self._set(omission=float(self.omission))
 
     def case(self, population: Population, marriage: Population | None = None) -> Case:
         if self.likelihood == "poisson" and population.form != "births":

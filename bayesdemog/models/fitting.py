@@ -3,19 +3,20 @@
 import json
 import secrets
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, fields, replace
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from bayesdemog.errors import ConvergenceWarning, InputError, ModelWarning, listing
+from bayesdemog.data.options import ReadOptions
+from bayesdemog.errors import ConvergenceWarning, InputError, ModelWarning, listing, unknown
 from bayesdemog.files import PathLike
 from bayesdemog.inference.batch import Resources, run_all
 from bayesdemog.inference.checkpoint import Checkpoint
-from bayesdemog.inference.program import Program, Recipe, Settings, Task
+from bayesdemog.inference.diagnostics import Diagnostics
+from bayesdemog.inference.program import Program, Recipe, Settings, Task, checked_seed
 from bayesdemog.models import graph
 from bayesdemog.models.base import Model
 from bayesdemog.models.evidence import evidence, pooled_task, scout
@@ -23,10 +24,14 @@ from bayesdemog.models.hierarchy import Hierarchy
 from bayesdemog.models.preparation import Prepared, prepare, usage, warn_left_out
 from bayesdemog.models.structure import Structure, structures
 from bayesdemog.results.fit import Fit
-from bayesdemog.results.protocol import Case, Draws
+from bayesdemog.results.posterior import completed, quantities_of
+from bayesdemog.results.protocol import Case, Draws, Key
 from bayesdemog.results.storage import versions
 from bayesdemog.results.tables import check_interval
 from bayesdemog.schedules.maths import Array
+
+# A key for each class defined outside the package, whose name says nothing of its code.
+_OTHER_LAWS: dict[type, str] = {}
 
 
 def fit(
@@ -44,19 +49,19 @@ def fit(
     """What `Model.fit` does."""
     chosen = {item.name: options.pop(item.name) for item in fields(Settings) if item.name in options}
     resources = Resources(workers, executor, None if checkpoint is None else Checkpoint(checkpoint), progress)
-    check_interval(interval)
-    if seed is not None and (not isinstance(seed, Integral) or seed < 0):
-        raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
+    interval, given, seed = check_interval(interval), seed is not None, checked_seed(seed)
+    known = [item.name for kind in (ReadOptions, type(model), Settings, Resources) for item in fields(kind)]
+    for name in set(options) - {*known, "marriage", "marriage_options"}:
+        raise unknown("keyword", name, ["seed", "interval", *known])
     prepared = prepare(model, data, **options)
     settings = replace(default_settings(prepared), **chosen)
     if prepared.model.hierarchical:
         # Faults in dates and covariates must surface before anything is compiled or written.
         for structure in structures(prepared.model, prepared.observations.by, prepared.cases):
             _ = structure.data
-    if seed is None:
-        seed = secrets.randbelow(2**31)
-        seed = resources.checkpoint.seed(seed) if resources.checkpoint else seed
-    result = sample(prepared, settings, int(seed), resources, interval)
+    if resources.checkpoint and not given:
+        seed = resources.checkpoint.seed(seed)
+    result = sample(prepared, settings, seed, resources, interval)
     _warn(result)
     return result
 
@@ -66,9 +71,9 @@ def default_settings(prepared: Prepared) -> Settings:
     if model.hierarchical:
         # One divergence, or one high R-hat among thousands of quantities, would cost a whole new run.
         # Few populations leave the spreads uncertain, which takes shorter steps.
-        careful = 0.97 if len(prepared.cases) <= 50 else 0.9
-        return Settings(tune=600, thin=2, target_accept=max(careful, model.target_accept))
-    return Settings(target_accept=model.target_accept)
+        careful = 0.97 if len(prepared.cases) <= 50 else max(0.9, model.sampling.get("target_accept", 0))
+        return Settings(tune=600, thin=2, target_accept=careful)
+    return Settings(**model.sampling)
 
 
 def sample(
@@ -79,9 +84,13 @@ def sample(
         blocks = structures(model, prepared.observations.by, cases)
         recipe, tasks = _pooled_job(blocks)
     else:
-        recipe, tasks = single_recipe(model, cases[0]), [graph.task(model, case) for case in cases]
+        recipe = single_recipe(model, cases[0])
+        tasks = [
+            replace(graph.task(model, case), quantities=partial(_quantities, model, case)) for case in cases
+        ]
     draws: Draws = {}
     stats: Draws = {}
+    diagnosed = {}
     attempts, failures = np.zeros(len(tasks), dtype=np.int64), {}
     shape = (settings.chains, settings.draws)
     cells = {name: np.empty((len(cases), *shape)) for name in model.free}
@@ -92,6 +101,8 @@ def sample(
             failures[index] = str(run)
             continue
         attempts[index] = run.attempts
+        if run.diagnostics.size:
+            diagnosed[cases[index].key] = Diagnostics(*run.diagnostics)
         for name, values in run.draws.items():
             if name not in cells:
                 _store(draws, name, index, values, len(tasks))
@@ -113,11 +124,17 @@ def sample(
         "versions": versions(),
         "attempts": attempts.tolist(),
     }
-    return assemble(prepared, cells, draws, stats, record, interval)
+    return assemble(prepared, cells, draws, stats, record, interval, diagnosed)
 
 
 def assemble(
-    prepared: Prepared, cells: Draws, shared: Draws, stats: Draws, record: dict[str, Any], interval: float
+    prepared: Prepared,
+    cells: Draws,
+    shared: Draws,
+    stats: Draws,
+    record: dict[str, Any],
+    interval: float,
+    diagnosed: Mapping[Key, Diagnostics] | None = None,
 ) -> Fit:
     """The one way in which a fit is made, whether it was just sampled or read from a file."""
     model, observations = prepared.model, prepared.observations
@@ -137,12 +154,18 @@ def assemble(
         stats=stats,
         hierarchy=hierarchy,
         record=record,
+        diagnosed=diagnosed or {},
         notes=(
             observations.understood,
             *([prepared.marriage.understood] if prepared.marriage else []),
             usage(prepared),
         ),
     )
+
+
+def _quantities(model: Model, case: Case, free: Draws) -> Array:
+    found = quantities_of(model, completed(model, free), case)
+    return np.reshape(list(found.values()), (-1, *next(iter(free.values())).shape))
 
 
 def _store(arrays: Draws, name: str, index: int, values: Array, count: int) -> None:
@@ -157,7 +180,7 @@ def _recipe(model: Model, case: Case, variant: object, build: Callable[[], Progr
     options = {name: value for name, value in model.specification().items() if name not in in_data}
     layout = [(table.form, sorted(table.columns)) for table in case.tables]
     ours = type(model).__module__.startswith("bayesdemog.")
-    kind = type(model).__qualname__ if ours else f"{type(model)} {id(type(model))}"
+    kind = type(model).__qualname__ if ours else _OTHER_LAWS.setdefault(type(model), secrets.token_hex())
     return Recipe(json.dumps([kind, options, layout, variant], default=str), build, lasting=ours)
 
 

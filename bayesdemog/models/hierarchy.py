@@ -73,6 +73,8 @@ class Hierarchy:
                     keys.append(structure.cases[0].key)
                     draws.append(values)
         table = pd.DataFrame(rows, columns=["parameter", "term", "scale", "null", "block"])
+        # Reserved here, so that a `by` column of the same name is renamed and not overwritten.
+        table[["median", "lower", "upper"]] = np.nan
         by = () if self.model.pool == "partial" else self.structures[0].by[:-1]
         return labelled(table, by, keys), np.reshape(draws, (-1, *next(iter(self.draws.values())).shape[1:3]))
 

@@ -11,8 +11,11 @@ from bayesdemog.results import storage
 _OTHER_KINDS = {"completion": "Completion", "projection": "Projection"}
 
 
-def load(path: PathLike) -> Any:
-    """The `Fit`, `Completion` or `Projection` saved at `path`. It does all that a fresh one does."""
+def load(path: PathLike, model_class: Any = None) -> Any:
+    """The `Fit`, `Completion` or `Projection` saved at `path`. It does all that a fresh one does.
+
+    A fit of a model class of your own needs that class as `model_class`.
+    """
     kind, header, groups = storage.read(path)
     with storage.damage_reported(path):
         if kind in _OTHER_KINDS:
@@ -28,7 +31,10 @@ def load(path: PathLike) -> Any:
         from bayesdemog.models.specification import make_model
         from bayesdemog.results.saving import unpack
 
-        model = make_model(header["specification"])
+        if "class" in header and model_class is None:
+            name = header["class"]
+            raise FitFileError(f"{path} was fitted with your own class {name}. Use bd.load(path, {name}).")
+        model = make_model(header["specification"], model_class)
         observations, marriage, cells, shared, stats = unpack(header, groups, list(model.free))
         prepared = cases_of(model, observations, marriage)
         if len(prepared.cases) != len(observations.populations):

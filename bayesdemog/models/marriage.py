@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from bayesdemog.ages import label
 from bayesdemog.data.observations import Observations, Population, Topic
 from bayesdemog.data.risk import proportions, risk_table
 from bayesdemog.errors import InputError
@@ -15,7 +16,7 @@ from bayesdemog.models.base import Model
 from bayesdemog.models.parameters import Parameter
 from bayesdemog.models.priors import POSITIVE
 from bayesdemog.models.term import Term, Values
-from bayesdemog.results.protocol import Case, Draws
+from bayesdemog.results.protocol import Case, Draws, Finding
 from bayesdemog.schedules.maths import Array, Value, sqrt
 
 ANGLE_SIGMA = Parameter(
@@ -29,6 +30,29 @@ ANGLE_SIGMA = Parameter(
 #: A mean error of this many percentage points is reported as a misfit.
 LARGE_ERROR = 2.0
 _FLOOR = 1e-10
+# No real population has this many women under 25 who are all married.
+_TOO_MANY_YOUNG = 50
+_IF_ALL_MARRIED = (
+    "If only married women were interviewed, add --ever-married-only. If a code stands for 'never', "
+    "name it with --never."
+)
+
+
+def _whole_history(rows: Population) -> Population:
+    """A cohort's table with its first row standing for all earlier ages. A missing age would lower C."""
+    values = rows["marriages" if rows.form == "marriages" else "share"]
+    if (gaps := np.flatnonzero(rows.start[1:] != rows.end[:-1])).size:
+        ages = label(rows.end[gaps[0]], rows.start[gaps[0] + 1])
+        raise InputError(
+            f"row {rows.rows[gaps[0] + 1]}: there is no row for age {ages} before this one, and its marriages "
+            "are needed for the later ages. Add the row, with 0 if there were none."
+        )
+    if rows.start[0] > 15 and values[0] > 0.02 * values.sum():
+        raise InputError(
+            f"row {rows.rows[0]}: the table starts at age {rows.start[0]:g}, when marriage was well under way. "
+            f"Add a row '<{rows.start[0]:g}' for earlier marriages, with 0 if there were none."
+        )
+    return replace(rows, columns={**rows.columns, "age_start": np.append(0.0, rows.start[1:])})
 
 
 def _inside(probability: Value) -> Value:
@@ -55,17 +79,14 @@ class MarriageModel(Model):
             raise InputError("--ever-married-only is for individual women or for counts of first marriages.")
         if form == "marriages" and all(np.isnan(p["women"]).all() for p in populations):
             return replace(self, ever_married_only=True)
-        if form == "women" and not self.ever_married_only:
-            ages = np.concatenate([population["age_at_marriage"] for population in populations])
-            if not np.isnan(ages).any():
-                raise InputError(
-                    f"{observations.source}: every woman has an age at marriage. If only married women were "
-                    "interviewed, add --ever-married-only. If a code stands for 'never', name it with --never."
-                )
         return self
 
     def case(self, population: Population, marriage: Population | None = None) -> Case:
-        rows = population
+        rows = (
+            _whole_history(population) if population.form in ("marriages", "marriage-shares") else population
+        )
+        if self._all_married(rows) and np.sum(rows["age_at_interview"] < 25) >= _TOO_MANY_YOUNG:
+            raise InputError(f"every woman has an age at marriage, even the youngest. {_IF_ALL_MARRIED}")
         if rows.form in ("women", "marriages"):
             rows = risk_table(rows, ever_married_only=self.ever_married_only)
             if rows.form == "reverse-risk" and not self.ever_married_only:
@@ -87,6 +108,31 @@ class MarriageModel(Model):
         self.require_ages(rows.take(used))
         shown = replace(rows, columns={"age_start": rows.start, "age_end": rows.end, "observed": observed})
         return Case(population, shown, used, cumulative, (rows.take(used),))
+
+    def _all_married(self, rows: Population) -> bool:
+        return (
+            rows.form == "women"
+            and not self.ever_married_only
+            and not np.isnan(rows["age_at_marriage"]).any()
+        )
+
+    def extrapolation(self, draws: Draws, case: Case) -> Finding | None:
+        if self._all_married(case.population):
+            meaning = "The fit takes marriage to be universal. If single women are missing, C and the ages are wrong."
+            return Finding(
+                "extrapolation", "warning", "Every woman has an age at marriage.", meaning, _IF_ALL_MARRIED
+            )
+        last = case.tables[0].end[-1]
+        seen = float(np.median(self.total(draws, last) / draws.get("C", 1.0)))
+        if seen >= 0.9:
+            return None
+        return Finding(
+            "extrapolation",
+            "warning",
+            f"The data end at age {last:g}, when the curve puts only {seen:.0%} of marriages in the past.",
+            "C and the mean age assume that the remaining marriages follow the standard's shape.",
+            "Quote the intervals, not the medians, and compare with an older cohort cut at the same age.",
+        )
 
     def terms(self, tables: Sequence[Population]) -> list[Term]:
         rows = tables[0]

@@ -56,6 +56,10 @@ def prepare(
         second = observe(marriage, "marriage", ReadOptions.of(**shared | dict(marriage_options or {})))
     model = model.for_data(observations, second)
     model.check_priors()
+    if len({population.label for population in observations.populations}) < len(observations.populations):
+        raise InputError(
+            f"{observations.source}: two populations get one name when joined by ' / '. Rename one."
+        )
     prepared = cases_of(model, observations, second)
     if (
         model.pool == "partial"
@@ -88,12 +92,13 @@ def cases_of(model: Model, observations: Observations, marriage: Observations | 
 
 def date_of(key: tuple[str, ...]) -> float:
     """The date in a key's last place: a number, or the middle of a span such as 1975-79."""
-    first, dash, last = key[-1].replace("–", "-").partition("-")
+    first, dash, last = key[-1].replace("–", "-").replace("/", "-").partition("-")
     if not (dash and first.strip().isdigit() and last.strip().isdigit()):
-        return number(key[-1])
+        return number(key[-1]) if abs(number(key[-1])) < 10_000 else np.nan
     first, last = first.strip(), last.strip()
     start, end = int(first), int(first[: max(0, len(first) - len(last))] + last)
-    return (start + end) / 2 if end >= start else np.nan
+    end += 100 * (end < start and len(last) == 2)
+    return (start + end) / 2 if 0 <= end - start <= 50 else np.nan
 
 
 def _leave_out(observations: Observations, failures: Mapping[int, str]) -> Observations:
@@ -120,10 +125,21 @@ def usage(prepared: Prepared) -> str:
     first = min(case.shown.start[case.used][0] or case.shown.end[case.used][0] - 1 for case in cases)
     last = max(case.shown.end[case.used][-1] for case in cases)
     parts = [f"{model.title} on ages {label(first, last)}"]
-    if unused := sum(int((~case.used).sum()) for case in cases):
-        parts.append(f"{unused:,} other {'row is' if unused == 1 else 'rows are'} not used")
+    unused = {
+        ages
+        for case in cases
+        for ages in zip(case.shown.start[~case.used], case.shown.end[~case.used], strict=True)
+    }
+    if unused:
+        names = (f"under {end:g}" if start == 0 else label(start, end) for start, end in sorted(unused))
+        parts.append(f"rows for ages {listing(names, 4)} not used")
     if model.standard_name:
         parts.append(f"standard {model.standard_name}")
+    spans = [case.key for case in cases if model.time and np.isnan(number(case.key[-1]))]
+    if spans:
+        parts.append(
+            f"dates such as {spans[0][-1]} read as spans of years, at their middle ({date_of(spans[0]):g})"
+        )
     if prepared.observations.form == "women":
         parts.append("each woman counts up to her last birthday")
     if getattr(model, "ever_married_only", False):

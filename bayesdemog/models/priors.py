@@ -2,7 +2,6 @@
 
 import ast
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -11,42 +10,10 @@ from typing import Any
 import numpy as np
 
 from bayesdemog.errors import InputError, unknown
+from bayesdemog.models.families import FAMILIES, INF, POSITIVE, REAL, UNIT, Support
 from bayesdemog.schedules.maths import Array
 
-INF = math.inf
-Support = tuple[float, float]
-REAL, POSITIVE, UNIT = (-INF, INF), (0.0, INF), (0.0, 1.0)
-
-
-@dataclass(frozen=True)
-class _Family:
-    """A distribution under its PyMC name and argument names."""
-
-    arguments: tuple[str, ...]
-    positive: tuple[str, ...]
-    #: None where the arguments `lower` and `upper` give it.
-    support: Support | None
-    scipy: Callable[..., Any]
-
-
-_FAMILIES = {
-    "Normal": _Family(("mu", "sigma"), ("sigma",), REAL, lambda s, mu, sd: s.norm(mu, sd)),
-    "StudentT": _Family(("nu", "mu", "sigma"), ("nu", "sigma"), REAL, lambda s, nu, mu, sd: s.t(nu, mu, sd)),
-    "LogNormal": _Family(
-        ("mu", "sigma"), ("sigma",), POSITIVE, lambda s, mu, sd: s.lognorm(sd, scale=np.exp(mu))
-    ),
-    "HalfNormal": _Family(("sigma",), ("sigma",), POSITIVE, lambda s, sd: s.halfnorm(scale=sd)),
-    "Exponential": _Family(("lam",), ("lam",), POSITIVE, lambda s, lam: s.expon(scale=1 / lam)),
-    "Gamma": _Family(("alpha", "beta"), ("alpha", "beta"), POSITIVE, lambda s, a, b: s.gamma(a, scale=1 / b)),
-    "Beta": _Family(("alpha", "beta"), ("alpha", "beta"), UNIT, lambda s, a, b: s.beta(a, b)),
-    "Uniform": _Family(("lower", "upper"), (), None, lambda s, low, high: s.uniform(low, high - low)),
-    "TruncatedNormal": _Family(
-        ("mu", "sigma", "lower", "upper"),
-        ("sigma",),
-        None,
-        lambda s, mu, sd, low, high: s.truncnorm((low - mu) / sd, (high - mu) / sd, mu, sd),
-    ),
-}
+__all__ = ["POSITIVE", "REAL", "UNIT", "Prior", "Support", "parse"]
 _BOUNDS = {"lower": -INF, "upper": INF}
 
 
@@ -65,33 +32,31 @@ class Prior:
     def support(self) -> Support:
         if self.fixed:
             return self.values[0], self.values[0]
-        return _FAMILIES[self.family].support or (self.values[-2], self.values[-1])
+        return FAMILIES[self.family].support or (self.values[-2], self.values[-1])
 
-    @cached_property
-    def _distribution(self) -> Any:
-        from scipy import stats
-
-        return _FAMILIES[self.family].scipy(stats, *self.values)
+    def quantile(self, probabilities: Array) -> Array:
+        if self.fixed:
+            return np.full(np.shape(probabilities), self.values[0])
+        return FAMILIES[self.family].quantile(probabilities, *self.values)
 
     def draw(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> Array:
-        if self.fixed:
-            return np.full(size, self.values[0])
-        return self._distribution.rvs(size=size, random_state=rng)
+        return self.quantile(rng.uniform(size=size))
 
     def logpdf(self, values: Array) -> Array:
-        return self._distribution.logpdf(values)
+        """For values within the support."""
+        return FAMILIES[self.family].logpdf(values, *self.values)
 
     @cached_property
     def central(self) -> tuple[float, float, float]:
         """The 2.5%, 50% and 97.5% points."""
-        low, median, high = self.values * 3 if self.fixed else self._distribution.ppf([0.025, 0.5, 0.975])
+        low, median, high = self.quantile(np.array([0.025, 0.5, 0.975]))
         return float(low), float(median), float(high)
 
     def variable(self, name: str, dims: str | None = None) -> Any:
         """The random variable in the PyMC model that is open."""
         import pymc as pm
 
-        arguments = zip(_FAMILIES[self.family].arguments, self.values, strict=True)
+        arguments = zip(FAMILIES[self.family].arguments, self.values, strict=True)
         finite = {key: np.float64(value) for key, value in arguments if math.isfinite(value)}
         return getattr(pm, self.family)(name, dims=dims, **finite)
 
@@ -165,6 +130,8 @@ def _number(node: ast.expr) -> float:
             return INF
         case ast.UnaryOp(op=ast.USub(), operand=operand):
             return -_number(operand)
+        case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+            return _number(operand)
         case ast.Call(func=ast.Name(id="log"), args=[argument], keywords=[]):
             return math.log(_number(argument))
     raise ValueError
@@ -173,10 +140,10 @@ def _number(node: ast.expr) -> float:
 def _distribution(written: str, ordered: list[float], named: dict[str, float]) -> Prior:
     if written.lower() == "fixed" and len(ordered) == 1 and not named:
         return _fixed(ordered[0])
-    name = {family.lower(): family for family in _FAMILIES}.get(written.lower())
+    name = {family.lower(): family for family in FAMILIES}.get(written.lower())
     if name is None:
-        raise unknown("distribution", written, _FAMILIES)
-    family = _FAMILIES[name]
+        raise unknown("distribution", written, FAMILIES)
+    family = FAMILIES[name]
     defaults = _BOUNDS if name == "TruncatedNormal" else {}
     given = dict(zip(family.arguments, ordered, strict=False))
     values = defaults | given | named
@@ -196,5 +163,5 @@ def _distribution(written: str, ordered: list[float], named: dict[str, float]) -
     if name == "LogNormal" and abs(values["mu"]) > 100:
         raise InputError("mu is the logarithm of the median; write it as in LogNormal(log(0.05), 0.7).")
     if defaults and math.isinf(values["lower"]) and math.isinf(values["upper"]):
-        name, family = "Normal", _FAMILIES["Normal"]
+        name, family = "Normal", FAMILIES["Normal"]
     return Prior(name, tuple(values[key] for key in family.arguments))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ import pandas as pd
 from bayesdemog.ages import label, parse_range
 from bayesdemog.data.observations import Observations, Population
 from bayesdemog.errors import InputError, unknown
+from bayesdemog.inference.program import checked_seed
 from bayesdemog.models import noise
 from bayesdemog.models.base import Model
+from bayesdemog.models.covariates import number
 from bayesdemog.results.posterior import age_intervals
 from bayesdemog.results.protocol import Draws
 from bayesdemog.schedules.maths import Array
@@ -35,7 +38,7 @@ def simulate(
     **named: Any,
 ) -> pd.DataFrame:
     """What `Model.simulate` does. In the form "women", `ages` are the ages at interview."""
-    rng, marriage = np.random.default_rng(seed), model.topic == "marriage"
+    rng, marriage = np.random.default_rng(checked_seed(seed)), model.topic == "marriage"
     size = exposure if women is None else women
     forms = _MARRIAGE_FORMS if marriage else ("rate", "births", "cumulative")
     form = form or forms[size is not None]
@@ -72,7 +75,14 @@ def simulate(
 
 def _groups(model: Model, ages: Any) -> tuple[Array, Array]:
     if ages is not None:
-        return age_intervals(ages)
+        start, end = age_intervals(ages)
+        steps = np.diff(start)
+        if np.all(end - start == 1) and len(set(steps)) == 1:
+            # Evenly spaced numbers are the groups' lower bounds, as they are in a table.
+            end = start + steps[0]
+        if np.any(start[1:] != end[:-1]) or np.any(end <= start):
+            raise InputError("Give ages that rise without gaps, such as range(20, 45) or ['20-24', '25-29'].")
+        return start, end
     low, high = parse_range(model.ages)
     start = np.arange(low, high, 5.0)
     return start, np.minimum(start + 5, high)
@@ -87,16 +97,17 @@ def _truth(
     # Naming a parameter such as a0 makes it the active one, as a prior for it does.
     model = model.with_priors(**{name: known[name].prior for name in given})
     count = max([1, *map(np.size, given.values())]) if populations is None else populations
-    if count < 1:
-        raise InputError("populations must be at least 1.")
+    if not isinstance(count, Integral) or count < 1:
+        raise InputError("populations must be a whole number, 1 or more.")
     truth = {p.name: model.prior(p).draw(rng, count) for p in model.active}
     for name, value in given.items():
         if np.size(value) not in (1, count):
             raise InputError(f"Give one value of {name}, or one for each of the {count} populations.")
-        truth[name] = np.broadcast_to(np.asarray(value, dtype=float), count).copy()
+        truth[name] = np.array([number(item) for item in np.broadcast_to(value, count)])
         low, high = known[name].support
-        if not np.all((truth[name] >= low) & (truth[name] <= high) & np.isfinite(truth[name])):
-            raise InputError(f"{name} must be between {low:g} and {high:g}.")
+        on_bound = truth[name] == (0 if known[name].is_misfit else 1 if name == "C" else np.nan)
+        if not np.all(((truth[name] > low) & (truth[name] < high)) | on_bound):
+            raise InputError(f"{name} must be a number between {low:g} and {high:g}.")
     return model, model.complete(truth)
 
 

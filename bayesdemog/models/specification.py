@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from bayesdemog.data.options import ReadOptions
 from bayesdemog.errors import InputError, unknown
 from bayesdemog.files import PathLike
 from bayesdemog.models.base import Model
@@ -26,12 +27,13 @@ class Specification:
         return self.model.fit(data, **{**self.data, **options})
 
 
-def make_model(options: Mapping[str, Any]) -> Model:
+def make_model(options: Mapping[str, Any], kind: type[Model] | None = None) -> Model:
     """The inverse of `Model.specification`."""
     options = dict(options)
     if "model" not in options:
         raise InputError('the key `model` is missing. Add a line such as model = "coale-trussell".')
-    kind = model_class(str(options.pop("model")))
+    name = str(options.pop("model"))
+    kind = kind or model_class(name)
     names = [item.name for item in fields(kind)]
     for name in options:
         if name not in names:
@@ -50,6 +52,7 @@ def specification(source: PathLike) -> Specification:
         data = options.pop("data", {})
         if not isinstance(data, dict):
             raise InputError('`data` must be a table, such as [data] followed by by = ["population"].')
+        ReadOptions.of(**data)
         standard = options.get("standard")
         if isinstance(standard, str) and standard not in STANDARDS and (path.parent / standard).is_file():
             options["standard"] = path.parent / standard

@@ -17,6 +17,7 @@ from bayesdemog.models import graph
 from bayesdemog.models.base import Model
 from bayesdemog.models.fitting import single_recipe
 from bayesdemog.results.fit import Fit
+from bayesdemog.results.posterior import completed
 from bayesdemog.results.protocol import Draws, Term
 from bayesdemog.results.tables import labelled
 from bayesdemog.schedules.maths import Array
@@ -71,7 +72,7 @@ def leave_one_out(fit: Fit, *, exact: bool = False) -> pd.DataFrame:
         if isinstance(run, InputError):
             raise run
         at, _, _, row, term = refits[index]
-        draws = fit.completed({name: values[None] for name, values in run.draws.items()}, 0)
+        draws = completed(model, run.draws)
         mixed = diagnose(np.array(list(run.draws.values()))).passed.all() and not run.stats["diverging"].any()
         rows[at] |= _refitted(term, row, draws, fit.random(f"refit {at}")) | {"converged": bool(mixed)}
     return labelled(pd.DataFrame(rows), fit.by, keys, model.standard_name)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from bayesdemog.ages import label
 from bayesdemog.data.observations import Array
@@ -87,7 +87,7 @@ def _misfit(fit: Fit, case: Case, term: Term, expected: Array) -> Finding | None
     if term.size is not None:
         # Half a count is added to the variance, so that one event where none was expected is no misfit.
         residual = error / np.sqrt(term.sampling_variance(expected) + 0.5 / term.size**2)
-        if chdtrc(len(error), residual @ residual) > _CHANCE:
+        if scipy.special.chdtrc(len(error), residual @ residual) > _CHANCE:
             return None
         chance = len(error) / float(residual @ residual)
     text, large = fit.model.misfit(case, expected, chance)

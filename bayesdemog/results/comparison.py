@@ -87,6 +87,8 @@ class Contest:
 
     def probability(self, above: float | None = None) -> pd.DataFrame:
         threshold = self.threshold if above is None else above
+        if threshold is not None and not np.isfinite(threshold):
+            raise InputError(f"The threshold must be a number, not {threshold}.")
         if threshold is None:
             raise InputError(f"{self.parameter} has no conventional threshold. Give one with `above`.")
         table = {"population": self.labels, "parameter": self.parameter, "threshold": threshold}
@@ -132,8 +134,10 @@ def gather(
     draws = first.matrix(parameter)
     if len(every) > 1:
         # Fits made with one seed can share random numbers; a shuffle makes them independent.
+        # Predictions from one fit are shuffled alike, and so stay joint.
         size, rng = min(fit.size for fit in every), first.random("comparison")
-        draws = np.vstack([fit.matrix(parameter)[:, rng.permutation(fit.size)[:size]] for fit in every])
+        orders = {fit.parent or fit: rng.permutation(fit.size)[:size] for fit in every}
+        draws = np.vstack([fit.matrix(parameter)[:, orders[fit.parent or fit]] for fit in every])
     converged = np.concatenate([fit.converged for fit in every])
     standards = list(dict.fromkeys(fit.model.standard_name for fit in every if fit.model.standard_name))
     contest = Contest(
@@ -163,7 +167,7 @@ def _cautions(fits: Sequence[Posterior], parameter: str, standards: list[str]) -
     differing: dict[str, list[Any]] = {
         "models": [fit.model.name for fit in fits],
         "standards": standards,
-        "ages": [ages(fit) for fit in fits] if len(fits) > 1 else [],
+        "ages": [ages(fit.parent or fit) for fit in fits] if len(fits) > 1 else [],
         "origins": [getattr(fit.model, "origin", None) for fit in fits] if parameter == "A" else [],
     }
     return tuple(

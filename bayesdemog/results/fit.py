@@ -17,7 +17,7 @@ from bayesdemog.errors import InputError, unknown
 from bayesdemog.files import PathLike
 from bayesdemog.inference.diagnostics import Diagnostics, diagnose
 from bayesdemog.results import checks, storage
-from bayesdemog.results.posterior import Posterior, describe_draws
+from bayesdemog.results.posterior import Posterior, describe_draws, quantities_of
 from bayesdemog.results.protocol import Case, Draws, Finding, Hierarchy, Key
 from bayesdemog.results.tables import bounds, labelled
 
@@ -40,6 +40,8 @@ class Fit(Posterior):
     record: Mapping[str, Any]
     #: What was understood of the data, and which of it was used.
     notes: tuple[str, ...]
+    #: Each population's diagnostics, where the sampler has already worked them out.
+    diagnosed: Mapping[Key, Diagnostics]
 
     @property
     def left_out(self) -> tuple[LeftOut, ...]:
@@ -54,8 +56,7 @@ class Fit(Posterior):
         return block
 
     def quantities(self, position: int) -> Draws:
-        found = super().quantities(position)
-        return found | self.model.measures(found, self.cases[position])
+        return quantities_of(self.model, self.parameters(position), self.cases[position])
 
     # Estimates.
 
@@ -78,7 +79,9 @@ class Fit(Posterior):
         # Where no classical estimate exists, the column is blank; `classical` gives the reason.
         with suppress(InputError):
             estimates = self.model.estimate(self.cases[position])[1]
-        found = diagnose(np.reshape(list(quantities.values()), (-1, *self.shape)))
+        found = self.diagnosed.get(self.keys[position]) or diagnose(
+            np.reshape(list(quantities.values()), (-1, *self.shape))
+        )
         constant = (part["sd"] == 0) & ~np.isin(part["parameter"], list(self.samples))
         converged = shared_passed and bool(np.all(found.passed | constant))
         return part | {
@@ -183,9 +186,15 @@ class Fit(Posterior):
         )
         for name in set(names) - set(series):
             raise unknown("population", name, series)
+        first, last = hierarchy.dates.min(), hierarchy.dates.max()
+        if np.any((wanted < first - 200) | (wanted > last + 200)):
+            raise InputError(f"The data run from {first:g} to {last:g}. Give dates within 200 years of them.")
         cells = {name: self.matrix(name) for name in self.samples}
         return self._posterior(
-            self.by, *hierarchy.at(cells, {series[name] for name in names}, wanted, self.random("dates"))
+            self.by,
+            *hierarchy.at(
+                cells, {series[name] for name in names}, wanted, self.random(f"dates {wanted.tolist()}")
+            ),
         )
 
     def change(self, parameter: str, start: float, end: float, interval: float | None = None) -> pd.DataFrame:
@@ -214,7 +223,7 @@ class Fit(Posterior):
             samples=samples,
             interval=self.interval,
             seed=self.seed,
-            sound=bool(self.converged.all()),
+            parent=self,
         )
 
     # ArviZ, files and views.

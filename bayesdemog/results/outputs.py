@@ -12,6 +12,10 @@ from bayesdemog.results.fit import Fit
 OPTIONAL = ("pooled.csv", "probability.csv", "report.html")
 
 
+#: What `compare` and `predict` write beside a fit.
+DERIVED = ("comparison.csv", "ranks.csv", "threshold.csv", "predicted.csv", "change.csv")
+
+
 def write_fit(fit: Fit, folder: Path) -> None:
     """Everything but the report."""
     write_csv(fit.summary(), folder / "summary.csv")

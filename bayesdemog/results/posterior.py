@@ -18,7 +18,7 @@ from bayesdemog.data.observations import Array, key_label
 from bayesdemog.errors import InputError, listing, unknown
 from bayesdemog.inference.batch import available_cores
 from bayesdemog.results import comparison
-from bayesdemog.results.protocol import Draws, Key, Law
+from bayesdemog.results.protocol import Case, Draws, Key, Law
 from bayesdemog.results.tables import bounds, labelled, stacked
 
 T = TypeVar("T")
@@ -36,8 +36,8 @@ class Posterior:
     #: The default probability of intervals.
     interval: float
     seed: int
-    #: Whether the fit that these draws come from converged.
-    sound: bool = True
+    #: The fit that these draws were predicted from, one for one.
+    parent: Posterior | None = None
     _cache: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -46,7 +46,7 @@ class Posterior:
 
     @property
     def converged(self) -> NDArray[np.bool_]:
-        return np.full(len(self.keys), self.sound)
+        return np.full(len(self.keys), self.parent is None or self.parent.converged.all())
 
     @property
     def unconverged(self) -> list[str]:
@@ -77,19 +77,13 @@ class Posterior:
 
     def completed(self, samples: Draws, position: int) -> Draws:
         """One population's draws of every parameter, fixed and implied ones too, as flat arrays."""
-        free = {name: values[position].ravel() for name, values in samples.items()}
-        size = len(next(iter(free.values())))
-        return self.model.complete(
-            {name: np.full(size, value) for name, value in self.model.fixed.items()} | free
-        )
+        return completed(self.model, {name: values[position] for name, values in samples.items()})
 
     def parameters(self, position: int) -> Draws:
         return self.completed(self.samples, position)
 
     def quantities(self, position: int) -> Draws:
-        """The published parameters, then everything derived from them."""
-        draws = self.parameters(position)
-        return {name: draws[name] for name in self.model.published} | draws | self.model.derived(draws)
+        return quantities_of(self.model, self.parameters(position))
 
     def each(self, function: Callable[[int], T]) -> list[T]:
         """The function of every population's position, on all cores."""
@@ -198,6 +192,18 @@ class Posterior:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.model.title} for {listing(self.labels, 4)}; see .summary()>"
+
+
+def completed(model: Law, free: Draws) -> Draws:
+    size = np.size(next(iter(free.values())))
+    fixed = {name: np.full(size, value) for name, value in model.fixed.items()}
+    return model.complete(fixed | {name: values.ravel() for name, values in free.items()})
+
+
+def quantities_of(model: Law, draws: Draws, case: Case | None = None) -> Draws:
+    """From complete draws: the published parameters, then everything derived from them and the data."""
+    found = {name: draws[name] for name in model.published} | draws | model.derived(draws)
+    return found | model.measures(found, case) if case else found
 
 
 def describe_draws(quantities: Draws, interval: float) -> dict[str, Any]:

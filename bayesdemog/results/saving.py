@@ -22,6 +22,8 @@ def pack(fit: Fit) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
         "record": dict(fit.record),
         "shared": list(fit.hierarchy.draws) if fit.hierarchy else [],
     }
+    if not type(fit.model).__module__.startswith("bayesdemog."):
+        header["class"] = type(fit.model).__qualname__
     groups = inference_data.sampled_groups(fit)
     for name, observations in (("data", fit.observations), ("marriage", fit.marriage)):
         if observations is not None:

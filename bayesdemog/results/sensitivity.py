@@ -33,11 +33,12 @@ def prior_findings(
 ) -> list[Finding]:
     """Name the parameters that these priors move more than the data do, or move much.
 
-    Without `log_likelihood`, the parameters are shared ones, and only the second test is made.
+    Without `log_likelihood`, the parameters are shared ones. The prior then decides a typical value,
+    trend or effect whose interval is nearly as wide as its own.
     """
     columns = {name: draws[name].reshape(len(draws[name]), -1) for name in priors}
     log_prior = np.sum([prior.logpdf(columns[name]).sum(axis=1) for name, prior in priors.items()], axis=0)
-    if not np.std(log_prior) > _FLAT:
+    if log_likelihood and not np.std(log_prior) > _FLAT:
         return []
     names = np.array([name for name, values in columns.items() for _ in values.T])
     rows = np.concatenate([values.T for values in columns.values()])
@@ -46,6 +47,12 @@ def prior_findings(
     decided = np.zeros(len(names), dtype=bool)
     if log_likelihood and moved.any():
         decided[moved] = to_prior[moved] > sensitivity(rows[moved], log_likelihood())
+    elif not log_likelihood:
+        widths = np.ptp(np.quantile(rows, [0.025, 0.975], axis=1), axis=0)
+        shares = widths / [priors[name].central[2] - priors[name].central[0] for name in names]
+        decided = (
+            moved & (shares > 0.7) & [name.endswith(("_typical", "_trend", "_effect")) for name in names]
+        )
     if decided.any():
         return [
             Finding(

@@ -101,7 +101,8 @@ def graduated_rate(standard: Standard, start: Array, end: Array, M: Array, m: Ar
     group's rate is kept exactly. Outside the standard's ages the single-year table stands alone.
     """
     M, m = M[:, None], m[:, None]
-    if standard.covers(start, end) or np.all(np.diff(standard.edges) <= 1):
+    yearly = np.all(np.diff(standard.edges) <= 1)
+    if standard.covers(start, end) or (yearly and standard.edges[0] <= 12 and standard.edges[-1] >= 50):
         return mean_rate(*standard.pieces(start, end), M, m)
     edges, years = np.asarray(standard.edges), np.asarray(SINGLE_YEAR.edges)
     rate = marital_rate(np.asarray(SINGLE_YEAR.n), np.asarray(SINGLE_YEAR.v), M, m)

@@ -88,7 +88,9 @@ def test_cumulative_values_run_to_the_end_of_their_age(see):
     assert ends(table(19, 20, 21, column="cumulative")) == [20, 21, 22]
     assert ends(table(19, 20, 21, column="CCFR")) == [19, 20, 21]
     assert ends(table(19, 24, 29, column="cumulative")) == [20, 25, 30]
-    assert ends(table(15, 20, 25, column="cumulative")) == [20, 25, 30]
+    assert ends(table(15, 20, 25, column="cumulative"), age_width=5) == [20, 25, 30]
+    with pytest.raises(ValueError, match="exact_age=NAME"):
+        ends(table(15, 20, 25, column="cumulative"))
     assert ends(table(20, 25, 30, column="cumulative"), columns={"exact_age": "age"}) == [20, 25, 30]
 
 

@@ -20,11 +20,11 @@ LEVEL = 0.01 / 18
 
 @pytest.mark.parametrize("name", QUICK)
 def test_ranks_are_uniform(name):
-    ranks = calibration.ranks(SCENARIOS[name], 120, seed=1)
-    assert len(ranks) >= 80 and calibration.p_values(ranks).min() > LEVEL
+    ranks = calibration.ranks(SCENARIOS[name], 80, seed=1)
+    assert len(ranks) == 80 and calibration.p_values(ranks).min() > LEVEL
 
 
 def test_a_likelihood_without_misfit_is_caught():
     wrong = bd.CoaleTrussell(likelihood="poisson")
     census = calibration.Scenario("census", bd.CoaleTrussell(), {"exposure": 100_000})
-    assert calibration.p_values(calibration.ranks(census, 120, seed=1, fitted_with=wrong)).max() < LEVEL
+    assert calibration.p_values(calibration.ranks(census, 80, seed=1, fitted_with=wrong)).max() < LEVEL

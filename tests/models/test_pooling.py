@@ -151,3 +151,18 @@ def test_a_plain_fit_says_what_it_lacks(donoso):
         donoso.at([1970])
     with pytest.raises(bd.InputError, match="--pool partial"):
         donoso.new()
+
+
+def test_predictions_from_one_fit_stay_joint(survey):
+    earlier, later = (survey.at(date, ["0 / 0"]) for date in (1967, 1980))
+    change = survey.change("m", 1967, 1980).iloc[0]
+    assert later.compare("m", earlier)[["lower", "upper"]].iloc[0].tolist() == pytest.approx(
+        [change.lower, change.upper]
+    )
+
+
+def test_a_trend_from_one_date_is_said_to_be_the_priors(quietly):
+    fit = quietly(
+        MODEL, "dataset:latin_america_marital", by="country", time="year", where={"country": "Peru"}
+    )
+    assert "The prior decides M_trend, m_trend" in fit.checks().query("severity == 'warning'").finding.iloc[0]

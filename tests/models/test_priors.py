@@ -13,6 +13,7 @@ from bayesdemog.models.priors import Prior, parse
 EXAMPLES = [
     "Normal(0.5, 1)", "StudentT(4, 0, 2)", "LogNormal(log(0.05), 0.7)", "HalfNormal(2)", "Exponential(3)",
     "Gamma(2, 4)", "Beta(2, 5)", "Uniform(-1, 3)", "TruncatedNormal(1, 2, 0, inf)", "TruncatedNormal(1, 2, -inf, 2)",
+    "TruncatedNormal(0, 1, 3, 5)",
 ]  # fmt: skip
 
 
@@ -26,6 +27,7 @@ def test_numpy_and_pymc_mean_the_same_distribution(text):
     with pm.Model() as model:
         variable = prior.variable("x")
     assert pm.logp(variable, values).eval(mode="FAST_COMPILE") == pytest.approx(prior.logpdf(values))
+    assert np.exp(pm.logcdf(variable, values).eval(mode="FAST_COMPILE")) == pytest.approx([0.025, 0.5, 0.975])
     linked = link(values, prior.support)
     assert unlink(linked, prior.support) == pytest.approx(values)
     if transform := model.rvs_to_transforms[variable]:

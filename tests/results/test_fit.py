@@ -94,7 +94,8 @@ def test_too_many_populations_are_compared_with_one(donoso, monkeypatch):
 
 def test_separate_fits_are_independent_and_must_be_alike(quietly):
     one = quietly(bd.CoaleTrussell(), "dataset:latin_america_marital", **GUATEMALA)
-    (row,) = bd.compare({"a": one, "b": one}, "m").itertuples()
+    twin = quietly(bd.CoaleTrussell(), "dataset:latin_america_marital", **GUATEMALA)
+    (row,) = bd.compare({"a": one, "b": twin}, "m").itertuples()
     assert (row.first, row.second) == ("a", "b") and row.upper - row.lower > 4.5 * one.draws("m").std()
     for option, word in (({"standard": "brostrom1985"}, "standards"), ({"ages": "20-49"}, "ages")):
         other = quietly(bd.CoaleTrussell(**option), "dataset:latin_america_marital", **GUATEMALA)
