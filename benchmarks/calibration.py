@@ -85,6 +85,9 @@ def simulate(scenario, replicates, seed):
     truth = pd.DataFrame(data.attrs["parameters"]).set_index("population")
     if getattr(model, "ever_married_only", False):
         data = data.dropna()
+    if scenario.simulation.get("form") == "marriage-shares":
+        # One total far above 1 would have the whole file read as counts.
+        data = data[data.groupby("population")["cumulative"].transform("max") <= 1]
     counted = {"exposure", "women"} & set(scenario.simulation)
     return data, truth, {} if counted else {"per": 1}
 

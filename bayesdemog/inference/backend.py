@@ -1,5 +1,6 @@
 """One run of nutpie's NUTS. Everything that depends on nutpie's release is in this file."""
 
+import inspect
 import sys
 import threading
 from collections.abc import Callable
@@ -30,7 +31,7 @@ def _extension() -> Any:
 
 _lib = _extension()
 # Later releases take a progress callback and its rate as well.
-_NO_CALLBACK = (None, 500) if hasattr(_lib, "PyChainProgress") else ()
+_NO_CALLBACK = (None, 500) if len(inspect.signature(_lib.PySampler.from_pymc).parameters) > 5 else ()
 
 
 def run(
