@@ -134,6 +134,11 @@ def _log_excess(population: Population, n: Array, method: str) -> Array:
     return np.log(population.rate / n.sum(axis=-1))
 
 
+def has_m_by_age(rate: Array, n: Array, v: Array) -> Value:
+    """Where m(a) exists for any M: the group has births, and control reaches every part of it."""
+    return np.all((v != 0) | (n == 0), axis=-1) & (rate > 0)
+
+
 def m_by_age(rate: Array, n: Array, v: Array, M: Value) -> Array:
     """m(a), the m at which the schedule meets each group's rate."""
     m = np.log(rate / (M * n.sum(axis=-1))) / _mean_v(n, v)
@@ -167,7 +172,7 @@ def _report(
     estimates["mean_square_error"] = Estimate(float(mean_square_error(used.rate, fitted(used))))
     estimates["percent_error"] = Estimate(float(percent_error(rows.rate, fitted(rows))))
     n, v = standard.pieces(rows.start, rows.end)
-    defined = (_mean_v(n, v) != 0) & (rows.rate > 0)
+    defined = has_m_by_age(rows.rate, n, v)
     by_age = m_by_age(rows.rate[defined], n[defined], v[defined], estimates["M"].value)
     for a, b, value in zip(rows.start[defined], rows.end[defined], by_age, strict=True):
         estimates[f"m({label(a, b)})"] = Estimate(float(value))

@@ -9,6 +9,7 @@ from bayesdemog.ages import label
 from bayesdemog.classical.coale_trussell import (
     FIRST_AGE,
     LAST_AGE,
+    has_m_by_age,
     m_by_age,
     mean_square_error,
     percent_error,
@@ -137,7 +138,7 @@ class CoaleTrussell(FertilityModel):
         if rows.rate.any():
             found["percent_error"] = percent_error(rows.rate, self.schedule(draws, rows.start, rows.end))
         n, v = self.standard.pieces(used.start, used.end)
-        defined = ((n * v).sum(axis=1) != 0) & (used.rate > 0)
+        defined = has_m_by_age(used.rate, n, v)
         by_age = m_by_age(used.rate[defined], n[defined], v[defined], draws["M"][:, None])
         names = (f"m({label(a, b)})" for a, b in zip(used.start[defined], used.end[defined], strict=True))
         return found | dict(zip(names, by_age.T, strict=True))

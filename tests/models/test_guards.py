@@ -73,6 +73,12 @@ def test_mixed_age_groups_need_a_standard():
         CT.fit(both, by="population")
 
 
+def test_a_group_that_spans_the_start_of_control_converges(quietly):
+    data = pd.DataFrame({"age": ["20-29", "30-34", "35-44"], "births": [7, 6, 4], "exposure": 20})
+    summary = quietly(CT, data).summary()
+    assert summary.converged.all() and "m(20-29)" not in set(summary.parameter)
+
+
 def test_a_short_standard_of_ones_own_does_not_end_fertility(quietly):
     from bayesdemog.schedules.coale_trussell import SINGLE_YEAR
 
