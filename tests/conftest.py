@@ -15,6 +15,11 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files first, so that two workers finish together."""
+    items.sort(key=lambda item: item.path.name not in ("test_pooling.py", "test_docs.py", "test_batches.py"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The path of a reference file kept beside the checkout, such as shared("data/malawi_asfr.csv")."""

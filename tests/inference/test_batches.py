@@ -1,6 +1,7 @@
 """Batches: the same numbers wherever they run, and surviving interruptions."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,9 @@ import pytest
 
 import bayesdemog as bd
 from bayesdemog.inference import batch
+from bayesdemog.inference.kernel import kernel_for
+from bayesdemog.models.fitting import single_recipe
+from bayesdemog.models.preparation import prepare
 
 MODEL = bd.CoaleTrussell()
 
@@ -167,8 +172,14 @@ def test_a_damaged_cache_is_rebuilt_and_a_sound_one_needs_no_pymc(tmp_path):
         environment = {**os.environ, "BAYESDEMOG_CACHE": str(tmp_path)}
         return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split()
 
+    # Start from a copy of the usual cache's kernel, to save compiling it twice.
+    prepared = prepare(MODEL, areas(1))
+    file = Path(
+        kernel_for(single_recipe(prepared.model, prepared.cases[0])).logp.__wrapped__.__code__.co_filename
+    )
+    shutil.copytree(file.parent, tmp_path / file.parent.name)
     value, compiled = run()
-    assert compiled == "True" and run() == [value, "False"]
+    assert compiled == "False"
     for file in tmp_path.rglob("*.nbc"):
         file.write_bytes(b"damaged")
     assert run() == [value, "True"]

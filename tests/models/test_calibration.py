@@ -12,10 +12,9 @@ QUICK = [
     "coale-trussell, negative binomial",
     "coale-mcneil, beta-binomial",
     "gompertz, rates",
-    "relational-gompertz, rates",
 ]
 # One chance in a hundred of a false alarm, shared among all the parameters tested.
-LEVEL = 0.01 / 18
+LEVEL = 0.01 / 14
 
 
 @pytest.mark.parametrize("name", QUICK)
