@@ -171,8 +171,8 @@ def pooling(folder, options):
             np.mean((rows.lower < m) & (m < rows.upper)),
         )
         print(
-            f"| {count:,} areas, pool {pool} | {seconds:.0f} s, {memory:,.0f} MB | RMSE {error:.3f} | "
-            f" coverage {covered:.3f} | converged {rows.converged.mean():.3f} |"
+            f"| {count:,} areas, pool {pool} | {seconds:.0f} s, {memory:,.0f} MB | {error:.3f} | "
+            f"{covered:.3f} | {rows.converged.mean():.3f} |"
         )
 
 
