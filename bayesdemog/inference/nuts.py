@@ -59,10 +59,8 @@ def sample(
         if task.quantities:
             quantities = task.quantities(outputs)
             found = diagnose(quantities)
-            diagnostics, mixed = (
-                np.array(found),
-                np.all(found.passed | (np.ptp(quantities, axis=(1, 2)) == 0)),
-            )
+            diagnostics = np.array(found)
+            mixed = bool(np.all(found.passed | (np.ptp(quantities, axis=(1, 2)) == 0)))
         else:
             diagnostics, mixed = np.empty((3, 0)), _mixed(draws)
         diverged = stats["diverging"].any()
