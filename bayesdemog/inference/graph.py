@@ -22,13 +22,14 @@ def translate(program: Program) -> tuple[dict[str, Any], Any, Any]:
     recorded = model.replace_rvs_by_values([model[name] for name in program.outputs])
     # The sampler rejects any point whose density is not finite, so bounds need no checks.
     graphs = [model.logp(), *recorded]
-    if program.substitutions:
-        placeholders = {value: value.type() for value in program.substitutions}
+    for change in program.changes:
+        placeholders = {value: value.type() for value in change.substitutions}
         graphs = graph_replace(graphs, placeholders, strict=False)
-        changes = {placeholders[value]: new for value, new in program.substitutions.items()}
-        graphs = graph_replace(graphs, changes, strict=False)
+        changed = {placeholders[value]: new for value, new in change.substitutions.items()}
+        graphs = graph_replace(graphs, changed, strict=False)
+        graphs[0] += change.log_jacobian
     rewrites = ("local_remove_check_parameter", "canonicalize", "stabilize")
-    logp = rewrite_graph(graphs[0] + program.log_jacobian, include=rewrites, clone=False)
+    logp = rewrite_graph(graphs[0], include=rewrites, clone=False)
     gradient = pt.concatenate([pt.atleast_1d(part) for part in pt.grad(logp, values)])
     outputs = [logp, gradient, pt.concatenate([pt.atleast_1d(part) for part in graphs[1:]])]
 

@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -56,13 +56,7 @@ def sample(
         )
         parts = zip(kernel.layout["outputs"], np.split(draws, np.cumsum(lengths)[:-1], axis=-1), strict=True)
         outputs = {key: part if key in task.lengths else part[..., 0] for key, part in parts}
-        if task.quantities:
-            quantities = task.quantities(outputs)
-            found = diagnose(quantities)
-            diagnostics = np.array(found)
-            mixed = bool(np.all(found.passed | (np.ptp(quantities, axis=(1, 2)) == 0)))
-        else:
-            diagnostics, mixed = np.empty((3, 0)), _mixed(draws)
+        diagnostics, mixed = _judged(task.quantities(outputs))
         diverged = stats["diverging"].any()
         if mixed and not diverged:
             break
@@ -81,12 +75,10 @@ def _starter(starts: list[Array], jitter: float) -> Callable[[int], Array]:
     return start
 
 
-def _mixed(draws: Array) -> bool:
-    """Stricter than the verdict, which also covers quantities derived from these draws."""
-    for first in range(0, draws.shape[-1], 200):
-        found = diagnose(np.moveaxis(draws[..., first : first + 200], -1, 0))
-        if not np.all(
-            (found.r_hat <= 1.008) & (np.minimum(found.ess_bulk, found.ess_tail) >= 1.25 * MIN_ESS)
-        ):
-            return False
-    return True
+def _judged(blocks: Iterable[Array]) -> tuple[Array, bool]:
+    """The diagnostics of `Run`, and whether every quantity that varies meets the limits."""
+    parts, mixed = [], True
+    for block in blocks:
+        parts.append(diagnose(block))
+        mixed &= bool(np.all(parts[-1].passed | (np.ptp(block, axis=(1, 2)) == 0)))
+    return np.hstack(parts), mixed

@@ -1,7 +1,7 @@
 """What the sampler is given, and what it returns."""
 
 import secrets
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -15,16 +15,23 @@ Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
+class Change:
+    """A change of coordinates that only the sampler sees."""
+
+    #: Expressions, in terms of the model's value variables, to put in their place.
+    substitutions: Mapping[Any, Any]
+    log_jacobian: Any = 0.0
+
+
+@dataclass(frozen=True)
 class Program:
     """A PyMC model whose free variables are scalars or vectors and whose data have unique names."""
 
     model: Any
     #: The model's variables to record at each draw.
     outputs: Sequence[str]
-    #: A change of coordinates that only the sampler sees: expressions, in terms of the model's
-    #: value variables, to put in their place, and the log determinant of its Jacobian.
-    substitutions: Mapping[Any, Any] = field(default_factory=dict)
-    log_jacobian: Any = 0.0
+    #: Each applies to the result of those before it.
+    changes: Sequence[Change] = ()
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,10 @@ def checked_seed(seed: int | None) -> int:
     return int(seed)
 
 
+def _outputs(draws: dict[str, Array]) -> Iterable[Array]:
+    return (np.moveaxis(np.atleast_3d(values), -1, 0) for values in draws.values())
+
+
 @dataclass(frozen=True)
 class Task:
     """One posterior to sample."""
@@ -85,8 +96,8 @@ class Task:
     precondition: bool = True
     #: The free variable, a log standard deviation, on which the others' spread depends.
     scale: str | None = None
-    #: From the outputs, every quantity that must converge, as (quantity, chain, draw).
-    quantities: Callable[[dict[str, Array]], Array] | None = None
+    #: From the outputs, every quantity that must converge, in blocks shaped (quantity, chain, draw).
+    quantities: Callable[[dict[str, Array]], Iterable[Array]] = _outputs
 
 
 @dataclass(frozen=True)
@@ -96,5 +107,5 @@ class Run:
     #: `diverging` and `energy`, as (chain, draw).
     stats: dict[str, NDArray[Any]]
     attempts: int
-    #: R-hat, bulk ESS and tail ESS (rows) of the task's `quantities` (columns), if it has any.
+    #: R-hat, bulk ESS and tail ESS (rows) of the task's `quantities` (columns).
     diagnostics: Array

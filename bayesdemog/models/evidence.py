@@ -8,11 +8,13 @@ import numpy as np
 from bayesdemog.inference.program import Task
 from bayesdemog.models import graph
 from bayesdemog.models.base import Model
-from bayesdemog.models.parameters import link, starting_value, unlink
+from bayesdemog.models.parameters import Parameter, link, starting_value, unlink
 from bayesdemog.models.priors import parse
-from bayesdemog.models.structure import Structure
+from bayesdemog.models.spreads import coordinate, stretch
+from bayesdemog.models.structure import SPREADS, Structure
 from bayesdemog.schedules.maths import Array
 
+Guide = dict[str, Array]
 # Beyond this many variables, a dense change of coordinates costs more than it saves.
 _DENSE = 150
 
@@ -23,7 +25,7 @@ def scout(model: Model) -> Model:
     return replace(model, priors=priors, pool="none", time=None, covariates=())
 
 
-def evidence(structure: Structure, kernel: Any) -> dict[str, Array]:
+def evidence(structure: Structure, kernel: Any) -> Guide:
     """Each case's mode and precision, from the kernel of `scout`."""
     from bayesdemog.inference.nuts import modes
 
@@ -37,13 +39,14 @@ def evidence(structure: Structure, kernel: Any) -> dict[str, Array]:
         found["series_length"][cells] = len(cells)
     for i, name in enumerate(names):
         found |= {f"{name}_mode": mode[:, i], f"{name}_variance": covariance[:, i, i]}
+    if "sigma" in names:
+        # The share of the variance of a case's estimates that is due to misfit, and not to sampling.
+        scale = names.index("sigma")
+        power = np.array([frame.powers[:-1].mean() / frame.axes[scale, -1] for frame in frames])
+        share = found["sigma_share"] = np.clip(np.expm1(power) / np.expm1(1), 1e-6, 1)
+        found["sigma_shear"] = 1 - np.average(share, weights=share**2)
     for parameter in (p for p in model.active if p.is_misfit and p.name in names):
-        # A few rates say so little about a misfit scale that its prior's share must be taken out.
-        name = parameter.name
-        low, centre, high = link(np.array(model.free[name].central), parameter.support)
-        prior = (2 * 1.96 / (high - low)) ** 2
-        own = found[f"precision_{name}_{name}"] = np.maximum(1 / found[f"{name}_variance"] - prior, 0)
-        found[f"{name}_pull"] = (own + prior) * found[f"{name}_mode"] - prior * centre
+        found |= _of_misfit(model, parameter, structure, found)
     curve = [parameter.name for parameter in model.varying]
     at = [names.index(name) for name in curve]
     covariance = covariance[:, at][:, :, at]
@@ -54,13 +57,45 @@ def evidence(structure: Structure, kernel: Any) -> dict[str, Array]:
     found |= {
         f"precision_{a}_{b}": precision[:, i, j] for i, a in enumerate(curve) for j, b in enumerate(curve)
     }
-    if "sigma" in names:
-        scale = names.index("sigma")
-        found["sigma_power"] = np.array([f.powers[:-1].mean() / f.axes[scale, -1] for f in frames])
-    return {name: np.ascontiguousarray(array) for name, array in found.items()}
+    found |= _stretches(structure, found, dict(zip(curve, np.diagonal(covariance, 0, 1, 2).T, strict=True)))
+    return {name: np.array(array, order="C") for name, array in found.items()}
 
 
-def _of_coefficients(data: dict[str, Any], covariance: Array) -> tuple[Array, dict[str, Array]]:
+def _of_misfit(model: Model, parameter: Parameter, structure: Structure, found: Guide) -> Guide:
+    """A misfit scale's precision, and its product with the estimate, from each case's data alone."""
+    # A few rates say so little about it that its prior's share must be taken out.
+    name = parameter.name
+    low, centre, high = link(np.array(model.free[name].central), parameter.support)
+    prior = (2 * 1.96 / (high - low)) ** 2
+    own = np.maximum(1 / found[f"{name}_variance"] - prior, 1e-9)
+    pull = (own + prior) * found[f"{name}_mode"] - prior * centre
+    weight = np.ones(len(own))
+    if name == "sigma":
+        # With small counts the curvature at the mode is mostly noise, far above the expected information.
+        rows = np.array([len(case.tables[0]) for case in structure.cases])
+        weight = np.minimum(2 * rows * found["sigma_share"] ** 2 / own, 1) * (own > 1e-9)
+    return {f"precision_{name}_{name}": weight * own, f"{name}_pull": weight * pull}
+
+
+def _stretches(structure: Structure, found: Guide, variances: Guide) -> Guide:
+    """For every standard deviation, the scale of `spreads`, given the variances of the series' coefficients."""
+    model, stretches = structure.model, {}
+    priors = {p.name: model.prior(p) for p in model.shared}
+    for name in model.free:
+        precision = 1 / variances[name] if name in variances else found[f"precision_{name}_{name}"]
+        for kind, suffix in SPREADS.items():
+            if (key := f"{name}_{suffix}") in priors:
+                timed = model.time and name in variances
+                members = precision[structure.data[f"is_{kind}"] > 0] if timed else precision
+                stretches[f"{key}_stretch"] = stretch(members, priors[key])
+        for i, level in enumerate(structure.levels if name in variances else []):
+            scatter = np.maximum(found[f"{name}_variance"], found[f"{name}_mode"].var())
+            groups = np.bincount(level.index, 1 / (scatter * found["series_length"]))
+            stretches[f"{name}_group{i}_between_stretch"] = stretch(groups, priors[f"{name}_between"])
+    return stretches
+
+
+def _of_coefficients(data: dict[str, Any], covariance: Array) -> tuple[Array, Guide]:
     """The covariance of a series' coefficients, the matrix that gives them, and each date's share in it."""
     row, column, weight = data["basis_row"], data["basis_column"], data["basis_weight"]
     # The basis is square, and its columns are orthogonal.
@@ -71,7 +106,7 @@ def _of_coefficients(data: dict[str, Any], covariance: Array) -> tuple[Array, di
     return total, {"basis_inverse": inverse, "basis_share": share / np.bincount(column, share)[column]}
 
 
-def pooled_task(structure: Structure, guide: dict[str, Array]) -> Task:
+def pooled_task(structure: Structure, guide: Guide) -> Task:
     model, count = structure.model, len(structure.cases)
     data = structure.data | guide
     for term, owners in graph.joined_terms(model, structure.cases):
@@ -94,5 +129,8 @@ def pooled_task(structure: Structure, guide: dict[str, Array]) -> Task:
                 f"{name}_group{i}": np.zeros(len(level.labels)),
                 f"{name}_group{i}_between": start[f"{name}_between"],
             }
+    start |= {
+        key: coordinate(start[key], *guide[f"{key}_stretch"]) for key in start if f"{key}_stretch" in guide
+    }
     size = sum(np.size(value) for value in start.values())
     return Task(repr(structure.cases[0].key), data, [start], lengths, precondition=size <= _DENSE)

@@ -3,7 +3,7 @@
 import json
 import secrets
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, fields, replace
 from functools import partial
 from typing import Any
@@ -101,7 +101,7 @@ def sample(
             failures[index] = str(run)
             continue
         attempts[index] = run.attempts
-        if run.diagnostics.size:
+        if not model.hierarchical:
             diagnosed[cases[index].key] = Diagnostics(*run.diagnostics)
         for name, values in run.draws.items():
             if name not in cells:
@@ -163,9 +163,17 @@ def assemble(
     )
 
 
-def _quantities(model: Model, case: Case, free: Draws) -> Array:
+def _quantities(model: Model, case: Case, free: Draws) -> Iterator[Array]:
     found = quantities_of(model, completed(model, free), case)
-    return np.reshape(list(found.values()), (-1, *next(iter(free.values())).shape))
+    yield np.reshape(list(found.values()), (-1, *next(iter(free.values())).shape))
+
+
+def _pooled_quantities(structure: Structure, draws: Draws) -> Iterator[Array]:
+    model = structure.model
+    shared = {name: values[None] for name, values in draws.items() if name not in model.free}
+    yield Hierarchy([structure], shared).terms()[1]
+    for i, case in enumerate(structure.cases):
+        yield from _quantities(model, case, {name: draws[name][..., i] for name in model.free})
 
 
 def _store(arrays: Draws, name: str, index: int, values: Array, count: int) -> None:
@@ -197,7 +205,10 @@ def _pooled_job(blocks: Sequence[Structure]) -> tuple[Recipe, list[Task]]:
     guides = [evidence(block, kernel) for block in blocks]
     variant = ["hierarchical", sorted(first.data)]
     recipe = _recipe(first.model, first.cases[0], variant, partial(_pooled_program, first, guides[0]))
-    return recipe, list(map(pooled_task, blocks, guides))
+    return recipe, [
+        replace(pooled_task(block, guide), quantities=partial(_pooled_quantities, block))
+        for block, guide in zip(blocks, guides, strict=True)
+    ]
 
 
 def _pooled_program(structure: Structure, guide: dict[str, Array]) -> Program:

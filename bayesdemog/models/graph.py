@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesdemog.data.observations import Population
-from bayesdemog.inference.program import Program, Task
+from bayesdemog.inference.program import Change, Program, Task
 from bayesdemog.models.base import Model
 from bayesdemog.models.parameters import starting_value
 from bayesdemog.models.preparation import Prepared
@@ -80,7 +80,7 @@ def program(model: Model, case: Case, sheared: bool = True) -> Program:
         if name in model.free and hasattr(shift, "owner"):
             value = graph.rvs_to_values[graph[name]]
             substitutions[value] = value + graph.replace_rvs_by_values([shift])[0]
-    return Program(graph, list(model.free), substitutions)
+    return Program(graph, list(model.free), [Change(substitutions)] if substitutions else [])
 
 
 def task(model: Model, case: Case) -> Task:

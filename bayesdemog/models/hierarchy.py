@@ -12,7 +12,7 @@ from bayesdemog.models.base import Model
 from bayesdemog.models.covariates import number
 from bayesdemog.models.parameters import Parameter, link, unlink
 from bayesdemog.models.priors import POSITIVE, REAL, Prior
-from bayesdemog.models.structure import Index, Structure, bend_covariance, root
+from bayesdemog.models.structure import SPREADS, Index, Structure, bend_covariance, root
 from bayesdemog.results.protocol import Draws, Key
 from bayesdemog.results.tables import labelled
 from bayesdemog.schedules.maths import Array
@@ -92,11 +92,10 @@ class Hierarchy:
                 if parameter.is_misfit or not model.time:
                     value += own * priors["between"].draw(rng, count)
                 else:
-                    kinds = {"between": "is_level", "trend_between": "is_slope", "bend": "is_bend"}
                     own *= sum(
-                        d[kind][:, None] * priors[k].draw(rng, count)
-                        for k, kind in kinds.items()
-                        if k in priors
+                        d[f"is_{kind}"][:, None] * priors[suffix].draw(rng, count)
+                        for kind, suffix in SPREADS.items()
+                        if suffix in priors
                     )
                     np.add.at(value, d["basis_row"], d["basis_weight"][:, None] * own[d["basis_column"]])
                     value += d["decades"][:, None] * priors["trend"].draw(rng, count)

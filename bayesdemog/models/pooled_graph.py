@@ -6,18 +6,19 @@ its approximate conditional posterior, from `evidence`, which suits both. That i
 of variables: a poor approximation costs time and never accuracy.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesdemog.inference.program import Program
+from bayesdemog.inference.program import Change, Program
 from bayesdemog.models.graph import observe
 from bayesdemog.models.parameters import link, unlink
 from bayesdemog.models.priors import Prior
-from bayesdemog.models.structure import Structure
+from bayesdemog.models.spreads import log_spread
+from bayesdemog.models.structure import SPREADS, Structure
 from bayesdemog.schedules.maths import Array, Value
 
 _STANDARD = Prior("Normal", (0.0, 1.0))
@@ -43,7 +44,20 @@ def hierarchical(structure: Structure, evidence: dict[str, Array] | None = None,
     sampler.cells()
     *changed, log_jacobian = graph.replace_rvs_by_values([*sampler.changed.values(), sampler.log_jacobian])
     values = [graph.rvs_to_values[variables[key]] for key in sampler.changed]
-    return Program(graph, outputs, dict(zip(values, changed, strict=True)), log_jacobian)
+    offsets = Change(dict(zip(values, changed, strict=True)), log_jacobian)
+    return Program(graph, outputs, [offsets, *_shared_changes(graph, variables, data)])
+
+
+def _shared_changes(graph: Any, variables: dict[str, Any], data: dict[str, Any]) -> Iterator[Change]:
+    values = {key: graph.rvs_to_values[variable] for key, variable in variables.items()}
+    if "sigma_shear" in data:
+        # Small counts show only the mean of sigma², whose logarithm is 2 (log typical + between²).
+        (between,) = graph.replace_rvs_by_values([variables["sigma_between"]])
+        yield Change({values["sigma_typical"]: values["sigma_typical"] - data["sigma_shear"] * between**2})
+    for key, value in values.items():
+        if (shape := data.get(f"{key}_stretch")) is not None:
+            logarithm, log_jacobian = log_spread(value, shape[0], shape[1])
+            yield Change({value: logarithm}, log_jacobian)
 
 
 def _variables(structure: Structure, dims: str) -> dict[str, Any]:
@@ -94,9 +108,8 @@ class _Assembly:
             d, trust = self.data, 1.0
             if "sigma" in cells:
                 # A larger misfit than the evidence assumed makes a case's data less precise.
-                trust = 1 / self._project(
-                    pt.exp(2 * d["sigma_power"] * (cells["sigma"] - d["sigma_mode"])), "share"
-                )
+                growth = pt.expm1(2 * (cells["sigma"] - d["sigma_mode"]))
+                trust = 1 / self._project(1 + d["sigma_share"] * growth, "share")
             H = [[trust * d[f"precision_{min(a, b)}_{max(a, b)}"] for b in names] for a in names]
             residuals = [
                 self._project(d[f"{name}_mode"] - mean, "inverse")
@@ -148,8 +161,7 @@ class _Assembly:
     def _own_sd(self, name: str) -> Value:
         if not self.model.time:
             return self.v[f"{name}_between"]
-        parts = {"level": "between", "slope": "trend_between", "bend": "bend"}
-        keys = {kind: f"{name}_{suffix}" for kind, suffix in parts.items()}
+        keys = {kind: f"{name}_{suffix}" for kind, suffix in SPREADS.items()}
         return sum(self.data[f"is_{kind}"] * self.v[key] for kind, key in keys.items() if key in self.v)
 
     def _multiply(self, values: Value, matrix: str, source: str, target: str) -> Value:

@@ -25,6 +25,8 @@ from bayesdemog.schedules.maths import Array
 
 Index = NDArray[np.int64]
 DECADE = 10.0
+#: Each kind of coefficient in a series' own part, and the suffix of its standard deviation.
+SPREADS = {"level": "between", "slope": "trend_between", "bend": "bend"}
 
 
 def bend_covariance(known: Array, others: Array | None = None) -> Array:
@@ -137,7 +139,7 @@ class Structure:
             weights.append(basis.ravel())
         return data | {
             "decades": time,
-            **{f"is_{name}": (kind == i).astype(float) for i, name in enumerate(("level", "slope", "bend"))},
+            **{f"is_{name}": (kind == i).astype(float) for i, name in enumerate(SPREADS)},
             "basis_row": np.concatenate(rows),
             "basis_column": np.concatenate(columns),
             "basis_weight": np.concatenate(weights),
