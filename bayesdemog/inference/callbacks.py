@@ -74,7 +74,7 @@ from bayesdemog.inference.callbacks import pointer, position, pull_back
 def logp(size, z_at, gradient_at, logp_at, table_at):
 {unpack}
     try:
-        value, gradient = density(position(z, a0), {arguments})
+        value, gradient = density(*arguments)
     except Exception:
         return 1
     logp_at[0] = pull_back(z, a0, value.item(), gradient, carray(gradient_at, (size,)))
@@ -84,7 +84,7 @@ def logp(size, z_at, gradient_at, logp_at, table_at):
 def expand(size, count, z_at, out_at, table_at):
 {unpack}
     try:
-        (values,) = outputs(position(z, a0), {arguments})
+        (values,) = outputs(*arguments)
     except Exception:
         return -2
     if len(values) != count:
@@ -107,5 +107,8 @@ def source(data: list[tuple[str, str, int]]) -> str:
         shape = "".join(f"table[{at + 1 + axis}], " for axis in range(rank))
         lines.append(f"a{i} = carray(pointer(table[{at}]), ({shape}), np.{dtype})")
         at += 1 + rank
-    arguments = ", ".join(f"a{i}" for i in range(1, len(arrays)))
-    return _SOURCE.format(unpack="\n".join("    " + line for line in lines), arguments=arguments)
+    # Python builds a call or a tuple of over 30 items from a list, which numba cannot follow.
+    names = ["position(z, a0)", *(f"a{i}" for i in range(1, len(arrays)))]
+    parts = (f"({', '.join(names[i : i + 30])},)" for i in range(0, len(names), 30))
+    lines.append(f"arguments = {' + '.join(parts)}")
+    return _SOURCE.format(unpack="\n".join("    " + line for line in lines))
