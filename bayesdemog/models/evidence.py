@@ -5,18 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from bayesdemog.inference.program import Task
 from bayesdemog.models import graph
 from bayesdemog.models.base import Model
-from bayesdemog.models.parameters import Parameter, link, starting_value, unlink
-from bayesdemog.models.priors import parse
-from bayesdemog.models.spreads import coordinate, stretch
+from bayesdemog.models.parameters import Parameter, link
+from bayesdemog.models.priors import REAL, Prior, Support, parse
+from bayesdemog.models.spreads import stretch
 from bayesdemog.models.structure import SPREADS, Structure
 from bayesdemog.schedules.maths import Array
 
 Guide = dict[str, Array]
-# Beyond this many variables, a dense change of coordinates costs more than it saves.
-_DENSE = 150
 
 
 def scout(model: Model) -> Model:
@@ -58,15 +55,41 @@ def evidence(structure: Structure, kernel: Any) -> Guide:
         f"precision_{a}_{b}": precision[:, i, j] for i, a in enumerate(curve) for j, b in enumerate(curve)
     }
     found |= _stretches(structure, found, dict(zip(curve, np.diagonal(covariance, 0, 1, 2).T, strict=True)))
+    found |= _effect_axes(structure, found)
     return {name: np.array(array, order="C") for name, array in found.items()}
+
+
+def _as_normal(prior: Prior, support: Support) -> tuple[float, float]:
+    """A prior's centre and precision on the link scale of this support."""
+    low, centre, high = link(np.array(prior.central), support)
+    return centre, (2 * 1.96 / (high - low)) ** 2
+
+
+def _weights(name: str, found: Guide) -> Array:
+    """Roughly, how much each case says about the mean of a parameter."""
+    return 1 / (np.maximum(found[f"{name}_variance"], found[f"{name}_mode"].var()) * found["series_length"])
+
+
+def _effect_axes(structure: Structure, found: Guide) -> Guide:
+    """For each vector of effects, axes along which they are uncorrelated, though the covariates are not."""
+    model, axes = structure.model, {}
+    for parameter in (p for p in model.shared if p.name.endswith("_effect")):
+        name, prior = parameter.name.removesuffix("_effect"), model.prior(parameter)
+        x = structure.predictors(name)
+        precision = x.T * _weights(name, found) @ x + _as_normal(prior, prior.support)[1] * np.eye(x.shape[1])
+        # A bounded prior is sampled on a scale of its own, on which these axes mean nothing.
+        plain = prior.support != REAL
+        axes[f"{parameter.name}_axes"] = (
+            np.eye(x.shape[1]) if plain else np.linalg.cholesky(np.linalg.inv(precision))
+        )
+    return axes
 
 
 def _of_misfit(model: Model, parameter: Parameter, structure: Structure, found: Guide) -> Guide:
     """A misfit scale's precision, and its product with the estimate, from each case's data alone."""
     # A few rates say so little about it that its prior's share must be taken out.
     name = parameter.name
-    low, centre, high = link(np.array(model.free[name].central), parameter.support)
-    prior = (2 * 1.96 / (high - low)) ** 2
+    centre, prior = _as_normal(model.free[name], parameter.support)
     own = np.maximum(1 / found[f"{name}_variance"] - prior, 1e-9)
     pull = (own + prior) * found[f"{name}_mode"] - prior * centre
     weight = np.ones(len(own))
@@ -89,8 +112,7 @@ def _stretches(structure: Structure, found: Guide, variances: Guide) -> Guide:
                 members = precision[structure.data[f"is_{kind}"] > 0] if timed else precision
                 stretches[f"{key}_stretch"] = stretch(members, priors[key])
         for i, level in enumerate(structure.levels if name in variances else []):
-            scatter = np.maximum(found[f"{name}_variance"], found[f"{name}_mode"].var())
-            groups = np.bincount(level.index, 1 / (scatter * found["series_length"]))
+            groups = np.bincount(level.index, _weights(name, found))
             stretches[f"{name}_group{i}_between_stretch"] = stretch(groups, priors[f"{name}_between"])
     return stretches
 
@@ -104,33 +126,3 @@ def _of_coefficients(data: dict[str, Any], covariance: Array) -> tuple[Array, Gu
     np.add.at(total, column, inverse[:, None, None] ** 2 * covariance[row])
     share = inverse**2 * (np.linalg.det(covariance) ** (1 / covariance.shape[-1]))[row]
     return total, {"basis_inverse": inverse, "basis_share": share / np.bincount(column, share)[column]}
-
-
-def pooled_task(structure: Structure, guide: Guide) -> Task:
-    model, count = structure.model, len(structure.cases)
-    data = structure.data | guide
-    for term, owners in graph.joined_terms(model, structure.cases):
-        data |= {**term.data, f"{term.name}_population": owners}
-    start: dict[str, Any] = {p.name: starting_value(model.prior(p)) for p in model.shared}
-    lengths = dict.fromkeys(model.free, count)
-    for parameter in (p for p in model.active if p.name in model.free):
-        name = parameter.name
-        typical = float(unlink(np.median(guide[f"{name}_mode"]), parameter.support))
-        start |= {
-            f"{name}_typical": starting_value(model.free[name], typical),
-            f"{name}_offset": np.zeros(count),
-        }
-        if f"{name}_effect" in start:
-            lengths[f"{name}_effect"] = len(structure.regressors_of(name))
-            start[f"{name}_effect"] = np.full(lengths[f"{name}_effect"], start[f"{name}_effect"])
-        for i, level in enumerate([] if parameter.is_misfit else structure.levels):
-            lengths[f"{name}_group{i}"] = len(level.labels)
-            start |= {
-                f"{name}_group{i}": np.zeros(len(level.labels)),
-                f"{name}_group{i}_between": start[f"{name}_between"],
-            }
-    start |= {
-        key: coordinate(start[key], *guide[f"{key}_stretch"]) for key in start if f"{key}_stretch" in guide
-    }
-    size = sum(np.size(value) for value in start.values())
-    return Task(repr(structure.cases[0].key), data, [start], lengths, precondition=size <= _DENSE)

@@ -19,8 +19,9 @@ from bayesdemog.inference.diagnostics import Diagnostics
 from bayesdemog.inference.program import Program, Recipe, Settings, Task, checked_seed
 from bayesdemog.models import graph
 from bayesdemog.models.base import Model
-from bayesdemog.models.evidence import evidence, pooled_task, scout
+from bayesdemog.models.evidence import evidence, scout
 from bayesdemog.models.hierarchy import Hierarchy
+from bayesdemog.models.pooled_task import pooled_task
 from bayesdemog.models.preparation import Prepared, prepare, usage, warn_left_out
 from bayesdemog.models.structure import Structure, structures
 from bayesdemog.results.fit import Fit

@@ -58,6 +58,8 @@ def _shared_changes(graph: Any, variables: dict[str, Any], data: dict[str, Any])
         if (shape := data.get(f"{key}_stretch")) is not None:
             logarithm, log_jacobian = log_spread(value, shape[0], shape[1])
             yield Change({value: logarithm}, log_jacobian)
+        if (axes := data.get(f"{key}_axes")) is not None:
+            yield Change({value: (axes * value).sum(axis=1)})
 
 
 def _variables(structure: Structure, dims: str) -> dict[str, Any]:
