@@ -22,12 +22,15 @@ _STYLE: dict[Any, Any] = {
 def diagnostic(fit: Fit, kind: str, position: int) -> Figure:
     import arviz_plots
     import matplotlib.pyplot as plt
+    from arviz_base import rc_context
 
     tree = fit.to_idata(fit.labels[position])
     names = [name for name in fit.model.published if name in tree["posterior"].data_vars]
     with (
         plt.rc_context({**_STYLE, "axes.prop_cycle": plt.cycler(color=COLOURS)}),
         plt.ioff(),
+        # ArviZ's limit of 40 panels would refuse the pairs of seven parameters.
+        rc_context({"plot.max_subplots": None}),
         warnings.catch_warnings(),
     ):
         # ArviZ announces changes to its own defaults, which a demographer can do nothing about.

@@ -91,6 +91,7 @@ def test_marriage_data_separate_M_from_C(quietly):
     assert summary.converged.all() and set(fit.idata["log_likelihood"].data_vars) == {"rate", "ever_married"}
     for name, value in {"M": 1.1, "C": 0.8, "m": 0.5, "level": 0.88}.items():
         assert summary.lower[name] < value < summary.upper[name] < summary.lower[name] + 0.25
+    assert len(fit.plot("pair").axes) >= 7 * 7
 
 
 def test_young_women_give_wide_intervals_that_hold_the_truth(quietly):
