@@ -37,9 +37,14 @@ def test_xarray_opens_the_file_without_this_package(donoso, saved):
 
 @pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
 def test_files_of_every_released_format_still_open(path):
-    expected = pd.read_csv(path.with_suffix(".csv"))
-    found = bd.load(path).summary()
-    assert found["median"].to_numpy() == pytest.approx(expected["median"].to_numpy(), rel=1e-8)
+    """NAME.csv holds the medians of the summary, and NAME.METHOD.csv those of another table."""
+    loaded, others = bd.load(path), path.parent.glob(f"{path.stem}.*.csv")
+    for method, file in {
+        "summary": path.with_suffix(".csv"),
+        **{f.suffixes[0][1:]: f for f in others},
+    }.items():
+        expected = pd.read_csv(file)["median"].to_numpy()
+        assert getattr(loaded, method)()["median"].to_numpy() == pytest.approx(expected, rel=1e-8)
 
 
 def test_a_newer_format_is_refused(saved):
