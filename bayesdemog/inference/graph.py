@@ -4,9 +4,10 @@ from typing import Any
 
 import pytensor
 import pytensor.tensor as pt
-from pytensor.compile import SharedVariable
+from pytensor.compile import SharedVariable, get_mode
 from pytensor.graph import graph_replace, rewrite_graph
 from pytensor.graph.traversal import graph_inputs
+from pytensor.link.numba.dispatch import numba_funcify
 
 from bayesdemog.inference.program import Program
 from bayesdemog.inference.special import with_own_functions
@@ -45,7 +46,9 @@ def translate(program: Program) -> tuple[dict[str, Any], Any, Any]:
 
     def compiled(results: list[Any]) -> Any:
         inputs = [x, bounds, *data]
-        return pytensor.function(inputs, results, mode="NUMBA", on_unused_input="ignore").vm.jit_fn
+        # Checks of shapes that this package sets, and PyTensor's wrapper for Python, are slow to compile.
+        mode = get_mode("NUMBA").including("local_remove_all_assert")
+        return numba_funcify(pytensor.function(inputs, results, mode, on_unused_input="ignore").maker.fgraph)
 
     layout = {
         "free": [variable.name for variable in model.free_RVs],

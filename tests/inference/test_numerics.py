@@ -12,10 +12,13 @@ from bayesdemog.inference import geometry
 from bayesdemog.inference.diagnostics import diagnose
 from bayesdemog.inference.kernel import Target, kernel_for
 from bayesdemog.inference.nuts import modes
+from bayesdemog.inference.program import Program, Recipe, Task
 from bayesdemog.inference.special import digamma, upper_gamma
 from bayesdemog.models import graph
 from bayesdemog.models.fitting import single_recipe
 from bayesdemog.models.preparation import prepare
+from bayesdemog.models.priors import parse
+from bayesdemog.models.spreads import coordinate, stretch
 
 
 @given(
@@ -60,6 +63,26 @@ def test_the_compiled_density_is_the_pymc_models(compiled):
     point = {built.rvs_to_values[built[name]].name: value for name, value in task.starts[0].items()}
     target = Target(kernel, task)
     assert target(target.starts[0])[0] == pytest.approx(float(built.compile_logp(mode="FAST_COMPILE")(point)))
+
+
+def test_a_program_may_take_any_number_of_arrays():
+    def build():
+        import pymc as pm
+
+        with pm.Model() as model:
+            pm.Normal("x", pm.math.stack([pm.Data(f"d{i}", 0.0) for i in range(70)]).sum())
+        return Program(model, ["x"])
+
+    task = Task("many", {f"d{i}": np.float64(i) for i in range(70)}, [{"x": 0.0}])
+    target = Target(kernel_for(Recipe("many arrays", build, lasting=False)), task)
+    assert target(np.zeros(1))[1] == pytest.approx([sum(range(70))])
+
+
+@given(st.integers(0, 5000), st.floats(-3, 6), st.floats(-9, 1))
+def test_a_spreads_coordinate_gives_that_spread(count, exponent, logarithm):
+    knee, rate = stretch(np.full(count, 10**exponent), parse("HalfNormal(0.5)"))
+    softplus = np.logaddexp(0, coordinate(logarithm, knee, rate))
+    assert knee * np.sinh(rate * softplus) / rate == pytest.approx(np.exp(logarithm))
 
 
 def test_a_frame_is_an_exact_change_of_variables(compiled):

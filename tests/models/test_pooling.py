@@ -2,9 +2,12 @@
 
 import numpy as np
 import pandas as pd
+import pytensor
 import pytest
 
 import bayesdemog as bd
+from bayesdemog.inference.kernel import Target, kernel_for
+from bayesdemog.models.fitting import _pooled_job
 
 MODEL = bd.CoaleTrussell()
 
@@ -83,6 +86,34 @@ def test_effects_and_the_trend_are_recovered(survey):
     assert holds(term(survey, "M", "trend per decade"), 1) and holds(
         term(survey, "m", "spread between values of region"), 0.1
     )
+
+
+def test_the_samplers_coordinates_leave_the_posterior_unchanged(survey):
+    """The compiled density is the plain model's, times a Jacobian that is found by differences."""
+    recipe, (task,) = _pooled_job(survey.hierarchy.structures)
+    program, target = recipe.build(), Target(kernel_for(recipe), task)
+    values = [program.model.rvs_to_values[variable] for variable in program.model.free_RVs]
+    steps = [
+        pytensor.function(
+            values, [change.substitutions.get(v, v) for v in values], "FAST_COMPILE", on_unused_input="ignore"
+        )
+        for change in program.changes
+    ]
+    terms = pytensor.function(values, program.model.logp(sum=False), "FAST_COMPILE")
+    cuts = np.cumsum([np.size(task.starts[0][name]) for name in target.kernel.layout["free"]])[:-1]
+
+    def plain(z):
+        parts = [part if v.ndim else part[0] for part, v in zip(np.split(z, cuts), values, strict=True)]
+        for step in reversed(steps):
+            parts = step(*parts)
+        return parts
+
+    gaps = []
+    for z in target.starts[0] + np.random.default_rng(0).normal(size=(3, target.size)):
+        moved = np.array([np.hstack(plain(z + h)) for h in 1e-7 * np.eye(target.size)])
+        volume = np.linalg.slogdet((moved - np.hstack(plain(z))) / 1e-7)[1]
+        gaps.append(target(z)[0] - np.hstack(terms(*plain(z))).sum() - volume)
+    assert np.ptp(gaps) < 1e-3
 
 
 def test_dates_between_and_beyond(survey):
