@@ -76,12 +76,10 @@ def _effect_axes(structure: Structure, found: Guide) -> Guide:
     for parameter in (p for p in model.shared if p.name.endswith("_effect")):
         name, prior = parameter.name.removesuffix("_effect"), model.prior(parameter)
         x = structure.predictors(name)
-        precision = x.T * _weights(name, found) @ x + _as_normal(prior, prior.support)[1] * np.eye(x.shape[1])
+        values, vectors = np.linalg.eigh(x.T * _weights(name, found) @ x)
+        white = vectors / np.sqrt(np.abs(values) + _as_normal(prior, prior.support)[1])
         # A bounded prior is sampled on a scale of its own, on which these axes mean nothing.
-        plain = prior.support != REAL
-        axes[f"{parameter.name}_axes"] = (
-            np.eye(x.shape[1]) if plain else np.linalg.cholesky(np.linalg.inv(precision))
-        )
+        axes[f"{parameter.name}_axes"] = white if prior.support == REAL else np.eye(len(white))
     return axes
 
 
