@@ -2,7 +2,8 @@
 
     python benchmarks/speed.py [--populations 500] [--data FOLDER] [PART ...]
 
-Parts: samplers, latency, scaling, world (needs --data, a folder with wpp2024_asfr.csv), pooling, demo.
+Parts: samplers, latency, scaling, world (needs --data, a folder with wpp2024_asfr.csv), pooling,
+pooled_laws, demo.
 JAGS and rstan are Debian's jags, r-cran-rjags and r-cran-rstan. Run it on an idle machine.
 """
 
@@ -13,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 HERE = Path(__file__).parent
@@ -34,8 +36,8 @@ def run(*command, allowed=(0, 3), environment=None):
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
-def fit(model, data, out, *options):
-    return run(*COMMAND, "fit", model, data, "--no-report", "--seed", 1, "--out", out, *options)
+def fit(model, data, out, *options, **how):
+    return run(*COMMAND, "fit", model, data, "--no-report", "--seed", 1, "--out", out, *options, **how)
 
 
 def simulated(folder, count, **options):
@@ -159,35 +161,75 @@ def world(folder, options):
             )
 
 
-def pooling(folder, options):
-    import numpy as np
-
-    for count, pool in ((200, "none"), (200, "partial"), (2000, "partial")):
-        data, truth = simulated(folder, count, exposure=60)
-        seconds, memory = fit("coale-trussell", data, folder, "--by", "population", "--pool", pool)
-        rows, m = summary(folder).query("parameter == 'm'"), truth["m"]
-        error, covered = (
-            np.sqrt(np.mean((rows["median"] - m) ** 2)),
-            np.mean((rows.lower < m) & (m < rows.upper)),
-        )
-        print(
-            f"| {count:,} areas, pool {pool} | {seconds:.0f} s, {memory:,.0f} MB | {error:.3f} | "
-            f"{covered:.3f} | {rows.converged.mean():.3f} |"
-        )
-
-
-def demo(folder, options):
-    cold = {
+def cold(folder):
+    """An environment in which nothing has been compiled."""
+    return os.environ | {
         "BAYESDEMOG_CACHE": str(folder / "cache"),
         "PYTENSOR_FLAGS": f"base_compiledir={folder / 'pytensor'}",
     }
+
+
+def recovery(job, cost, folder, name, truth):
+    rows = summary(folder)
+    found = rows[rows.parameter == name]
+    error = ((found["median"] - truth) ** 2).mean() ** 0.5
+    covered = ((found.lower < truth) & (truth < found.upper)).mean()
+    print(
+        f"| {job} | {cost[0]:.0f} s, {cost[1]:,.0f} MB | {error:.3f} | {covered:.3f} | "
+        f"{rows.converged.mean():.0%} |",
+        flush=True,
+    )
+
+
+def pooling(folder, options):
+    jobs = {
+        "200 areas, pooled, cold caches": (200, "partial"),
+        "200 areas, pooled": (200, "partial"),
+        "200 areas, unpooled": (200, "none"),
+        "2,000 areas, pooled": (2000, "partial"),
+    }
+    for job, (count, pool) in jobs.items():
+        data, truth = simulated(folder, count, exposure=60)
+        cost = fit(
+            "coale-trussell", data, folder, "--by", "population", "--pool", pool, environment=cold(folder)
+        )
+        recovery(job, cost, folder, "m", truth["m"])
+
+
+def pooled_laws(folder, options):
+    import numpy as np
+
+    from bayesdemog.models.catalogue import model_class
+
+    rng = np.random.default_rng(1)
+    normal, lognormal = partial(rng.normal, size=200), partial(rng.lognormal, size=200)
+    # The first parameter of each is the one that is scored.
+    laws = {
+        "coale-mcneil": {"mean_age": normal(23, 1.5), "k": lognormal(-0.35, 0.15), "C": 0.9},
+        "gompertz": {"K": lognormal(1.25, 0.2), "modal_age": normal(25, 1.5), "spread": lognormal(1.8, 0.1)},
+        "coale-mcneil-trussell": {
+            "m": normal(0.6, 0.25),
+            "level": lognormal(-0.3, 0.1),
+            "a0": normal(14.5, 0.8),
+            "k": lognormal(-0.45, 0.15),
+        },
+    }
+    for law, truth in laws.items():
+        size = {"women" if law == "coale-mcneil" else "exposure": 60}
+        model_class(law)().simulate(truth, sigma=0.01, seed=1, **size).to_csv(folder / "law.csv", index=False)
+        cost = fit(law, folder / "law.csv", folder, "--by", "population", "--pool", "partial")
+        name = next(iter(truth))
+        recovery(f"{law}, {name}", cost, folder, name, truth[name])
+
+
+def demo(folder, options):
     for caches in ("cold", "warm"):
-        seconds, _ = run(*COMMAND, "demo", "--out", folder / "demo", environment=os.environ | cold)
+        seconds, _ = run(*COMMAND, "demo", "--out", folder / "demo", environment=cold(folder))
         print(f"| The demo, {caches} caches | {seconds:.0f} s |")
 
 
 def main():
-    parts = {part.__name__: part for part in (samplers, latency, scaling, world, pooling, demo)}
+    parts = {part.__name__: part for part in (samplers, latency, scaling, world, pooling, pooled_laws, demo)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
