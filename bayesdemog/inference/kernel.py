@@ -11,7 +11,7 @@ import tempfile
 import threading
 import time
 import warnings
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
@@ -125,9 +125,13 @@ def _prune(root: Path) -> None:
 
 
 def _compile(recipe: Recipe, folder: Path) -> Kernel:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as stack:
         # These models use no BLAS.
         warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")
+        import pytensor
+
+        # With fast math, a new kernel rounds unlike one read from disk, and a seed gives other draws.
+        stack.enter_context(pytensor.config.change_flags(numba__fastmath=False))
         from bayesdemog.inference.graph import translate
 
         # A kernel that numba cannot save still works; it is compiled again next time.

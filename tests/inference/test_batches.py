@@ -162,18 +162,23 @@ def test_a_checkpoint_is_not_used_for_other_data(quietly, tmp_path):
 
 
 def test_a_damaged_cache_is_rebuilt_and_a_sound_one_needs_no_pymc(tmp_path):
+    """The new kernel must also round as the one on disk does, or a seed's first run would differ."""
+    counts = MODEL.simulate(M=0.8, m=np.linspace(0, 1, 20), sigma=0.05, exposure=60, seed=1)
+    counts.to_csv(tmp_path / "counts.csv", index=False)
     script = (
         "import sys, bayesdemog as bd\n"
-        "fit = bd.CoaleTrussell().fit('dataset:latin_america_marital', where={'country': 'Peru'}, seed=1)\n"
-        "print(fit.draws('m').mean(), 'pymc' in sys.modules)"
+        "fit = bd.CoaleTrussell().fit('counts.csv', by='population', seed=1)\n"
+        "print(fit.matrix('m').mean(), 'pymc' in sys.modules)"
     )
 
     def run():
         environment = {**os.environ, "BAYESDEMOG_CACHE": str(tmp_path)}
-        return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split()
+        return subprocess.check_output(
+            [sys.executable, "-c", script], env=environment, cwd=tmp_path, text=True
+        ).split()
 
     # Start from a copy of the usual cache's kernel, to save compiling it twice.
-    prepared = prepare(MODEL, areas(1))
+    prepared = prepare(MODEL, counts, by="population")
     file = Path(
         kernel_for(single_recipe(prepared.model, prepared.cases[0])).logp.__wrapped__.__code__.co_filename
     )
