@@ -74,7 +74,10 @@ def _pair(az: Any, tree: Any, names: list[str], fit: Fit) -> tuple[Any, str]:
     side = min(9.0, 2.2 * len(names))
     visuals = {"scatter": {"alpha": 0.15, "size": 5}, "divergence": {"color": ORANGE}}
     options = {"backend": "matplotlib", "figure_kwargs": {"figsize": (max(6.0, side), side * 0.85)}}
-    return az.plot_pair(tree, var_names=names, visuals=visuals, **options), "Joint draws"
+    collection = az.plot_pair(tree, var_names=names, visuals=visuals, **options)
+    for axis in _axes(collection) if len(names) > 5 else []:
+        axis.tick_params(axis="x", labelrotation=90)
+    return collection, "Joint draws"
 
 
 def _energy(az: Any, tree: Any, names: list[str], fit: Fit) -> tuple[Any, str]:
