@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesdemog.files import PathLike
+from bayesdemog.inference.diagnostics import Diagnostics
 from bayesdemog.inference.program import Run, Task
 
 
@@ -37,7 +38,8 @@ class Checkpoint:
         unreadable = suppress(OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile)
         with unreadable, self.path(job, task).open("rb") as file, np.load(file) as saved:
             draws, stats = ({n[6:]: saved[n] for n in saved if n.startswith(p)} for p in ("draws/", "stats/"))
-            return Run(draws, stats, int(saved["attempts"]), saved["diagnostics"])
+            blocks = np.split(saved["diagnostics"], np.cumsum(saved["block_sizes"])[:-1], axis=1)
+            return Run(draws, stats, int(saved["attempts"]), [Diagnostics(*block) for block in blocks])
         return None
 
     def put(self, job: str, task: Task, run: Run) -> None:
@@ -49,8 +51,9 @@ class Checkpoint:
         arrays: dict[str, Any] = {f"draws/{n}": a for n, a in run.draws.items()} | {
             f"stats/{n}": a for n, a in run.stats.items()
         }
+        arrays["block_sizes"] = [len(block.r_hat) for block in run.diagnostics]
         with path.with_suffix(".part").open("wb") as file:
-            np.savez(file, attempts=run.attempts, diagnostics=run.diagnostics, **arrays)
+            np.savez(file, attempts=run.attempts, diagnostics=np.hstack(run.diagnostics), **arrays)
         os.replace(path.with_suffix(".part"), path)
 
     def clear(self) -> None:

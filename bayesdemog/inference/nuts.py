@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesdemog.errors import InputError
 from bayesdemog.inference import backend
-from bayesdemog.inference.diagnostics import MIN_ESS, diagnose
+from bayesdemog.inference.diagnostics import MIN_ESS, Diagnostics, diagnose
 from bayesdemog.inference.geometry import Frame, frames
 from bayesdemog.inference.kernel import Kernel, Target
 from bayesdemog.inference.program import Array, Run, Settings, Task
@@ -75,10 +75,10 @@ def _starter(starts: list[Array], jitter: float) -> Callable[[int], Array]:
     return start
 
 
-def _judged(blocks: Iterable[Array]) -> tuple[Array, bool]:
+def _judged(blocks: Iterable[Array]) -> tuple[list[Diagnostics], bool]:
     """The diagnostics of `Run`, and whether every quantity that varies meets the limits."""
     parts, mixed = [], True
     for block in blocks:
         parts.append(diagnose(block))
         mixed &= bool(np.all(parts[-1].passed | (np.ptp(block, axis=(1, 2)) == 0)))
-    return np.hstack(parts), mixed
+    return parts, mixed

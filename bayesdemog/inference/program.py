@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesdemog.errors import InputError
+from bayesdemog.inference.diagnostics import Diagnostics
 
 Array = NDArray[np.float64]
 
@@ -107,5 +108,5 @@ class Run:
     #: `diverging` and `energy`, as (chain, draw).
     stats: dict[str, NDArray[Any]]
     attempts: int
-    #: R-hat, bulk ESS and tail ESS (rows) of the task's `quantities` (columns).
-    diagnostics: Array
+    #: For each block of the task's `quantities`.
+    diagnostics: Sequence[Diagnostics]

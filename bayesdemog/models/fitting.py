@@ -91,7 +91,7 @@ def sample(
         ]
     draws: Draws = {}
     stats: Draws = {}
-    diagnosed = {}
+    diagnosed: dict[Key, Diagnostics] = {}
     attempts, failures = np.zeros(len(tasks), dtype=np.int64), {}
     shape = (settings.chains, settings.draws)
     cells = {name: np.empty((len(cases), *shape)) for name in model.free}
@@ -102,8 +102,8 @@ def sample(
             failures[index] = str(run)
             continue
         attempts[index] = run.attempts
-        if not model.hierarchical:
-            diagnosed[cases[index].key] = Diagnostics(*run.diagnostics)
+        members = blocks[index].cases if model.hierarchical else [cases[index]]
+        diagnosed.update(zip((case.key for case in members), run.diagnostics, strict=False))
         for name, values in run.draws.items():
             if name not in cells:
                 _store(draws, name, index, values, len(tasks))
@@ -170,11 +170,12 @@ def _quantities(model: Model, case: Case, free: Draws) -> Iterator[Array]:
 
 
 def _pooled_quantities(structure: Structure, draws: Draws) -> Iterator[Array]:
+    """A block for each case, in order, and then one for what they share."""
     model = structure.model
-    shared = {name: values[None] for name, values in draws.items() if name not in model.free}
-    yield Hierarchy([structure], shared).terms()[1]
     for i, case in enumerate(structure.cases):
         yield from _quantities(model, case, {name: draws[name][..., i] for name in model.free})
+    shared = {name: values[None] for name, values in draws.items() if name not in model.free}
+    yield Hierarchy([structure], shared).terms()[1]
 
 
 def _store(arrays: Draws, name: str, index: int, values: Array, count: int) -> None:

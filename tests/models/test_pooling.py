@@ -139,6 +139,7 @@ def test_new_populations(survey):
 def test_a_saved_hierarchical_fit_does_everything(survey, cli, tmp_path):
     survey.save(tmp_path / "fit.nc")
     loaded = bd.load(tmp_path / "fit.nc")
+    pd.testing.assert_frame_equal(loaded.summary(), survey.summary())
     pd.testing.assert_frame_equal(loaded.pooled(), survey.pooled())
     pd.testing.assert_frame_equal(loaded.change("m", 1965, 1990), survey.change("m", 1965, 1990))
     assert list(loaded.idata["posterior"]["m_effect_dim"].values) == [
