@@ -45,6 +45,11 @@ erf = _either("erf", "scipy.special")
 pi = np.pi
 
 
+def product(a: Value, b: Value) -> Value:
+    """a * b. For many draws at few ages, it is laid out so that NumPy's later loops run along the draws."""
+    return a * b if _symbolic(a, b) else np.multiply(a, b, order="F")
+
+
 def gammaincc(shape: Value, x: Value) -> Value:
     """Q, the regularised upper incomplete gamma function."""
     if _symbolic(shape, x):

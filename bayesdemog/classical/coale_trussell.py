@@ -12,7 +12,7 @@ from bayesdemog.data.observations import Array, Population
 from bayesdemog.errors import InputError, listing
 from bayesdemog.laws.coale_trussell import FIRST_AGE, LAST_AGE, marital_rate, mean_rate
 from bayesdemog.laws.standards import Standard
-from bayesdemog.maths import Value
+from bayesdemog.maths import Value, product
 
 
 def mean_square_error(observed: Array, fitted: Array) -> Value:
@@ -139,7 +139,7 @@ def has_m_by_age(rate: Array, n: Array, v: Array) -> Value:
 
 def m_by_age(rate: Array, n: Array, v: Array, M: Value) -> Array:
     """m(a), the m at which the schedule meets each group's rate."""
-    m = np.log(rate / (M * n.sum(axis=-1))) / _mean_v(n, v)
+    m = np.log(rate / product(M, n.sum(axis=-1))) / _mean_v(n, v)
     # Newton's method, for groups that span several ages of the standard.
     for _ in range(8 if n.shape[1] > 1 else 0):
         parts = marital_rate(n, v, 1.0, m[..., None])

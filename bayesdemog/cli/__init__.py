@@ -77,6 +77,8 @@ def main() -> None:
     # The numerical libraries create a million lasting objects as they load. Searching those for
     # cycles, again and again and then at exit, would take a third of a short command's time.
     gc.set_threshold(100_000, 5, 5)
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse, which spares many page faults.
+    bytes(8 << 20)
     try:
         app(prog_name="bayesdemog")
     finally:

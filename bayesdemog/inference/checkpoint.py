@@ -14,6 +14,9 @@ from bayesdemog.files import PathLike
 from bayesdemog.inference.diagnostics import Diagnostics
 from bayesdemog.inference.program import Run, Task
 
+#: Each array of an archive takes a fixed time, which tells in a batch of quick fits. So small ones go as one.
+_RECORD, _SMALL = "small", 100_000
+
 
 class Checkpoint:
     """A run is filed under everything that decides it, so a changed job never finds a stale one."""
@@ -39,7 +42,8 @@ class Checkpoint:
     def load(self, key: str) -> dict[str, Any] | None:
         unreadable = suppress(OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile)
         with unreadable, self._path(key).open("rb") as file, np.load(file) as saved:
-            return dict(saved)
+            small = (arrays := dict(saved)).pop(_RECORD)
+            return {name: small[name] for name in small.dtype.names} | arrays
         return None
 
     def save(self, key: str, arrays: Mapping[str, Any]) -> None:
@@ -47,9 +51,12 @@ class Checkpoint:
         if (seed := self._unsaved_seed) is not None:
             (self.folder / "seed.txt").write_text(str(seed))
             self._unsaved_seed = None
+        large: dict[str, Any] = {name: np.asarray(values) for name, values in arrays.items()}
+        small = {name: large.pop(name) for name in arrays if large[name].size < _SMALL}
+        large[_RECORD] = np.array(tuple(small.values()), [(n, a.dtype, a.shape) for n, a in small.items()])
         path = self._path(key)
         with path.with_suffix(".part").open("wb") as file:
-            np.savez(file, **arrays)
+            np.savez(file, **large)
         os.replace(path.with_suffix(".part"), path)
 
     def _path(self, key: str) -> Path:

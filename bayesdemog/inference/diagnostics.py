@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -37,9 +38,11 @@ def diagnose(draws: Array) -> Diagnostics:
         low, median, high = quantiles_of_sorted(ordered, (0.05, 0.5, 0.95))[..., None, None]
         scores = _normal_scores(split)
         r_hat = np.maximum(_r_hat(scores), _r_hat(_normal_scores(np.abs(split - median))))
-        tail = np.minimum(_ess(split <= low), _ess(split <= high))
+        series = np.concatenate([scores, split <= low, split <= high], dtype=np.float32)
+        bulk, *tails = _ess(series).reshape(3, -1)
         valid = np.isfinite(ordered[:, [0, -1]]).all(axis=1) & (ordered[:, -1] > ordered[:, 0])
-        return Diagnostics(*(np.where(valid, x, np.nan).reshape(shape) for x in (r_hat, _ess(scores), tail)))
+        found = (r_hat, bulk, np.minimum(*tails))
+        return Diagnostics(*(np.where(valid, x, np.nan).reshape(shape) for x in found))
 
 
 def quantiles_of_sorted(ordered: Array, probabilities: tuple[float, ...]) -> Array:
@@ -77,16 +80,18 @@ def _r_hat(split: Array) -> Array:
     return np.sqrt(split.mean(axis=-1).var(axis=-1, ddof=1) / within + (length - 1) / length)
 
 
-def _ess(split: Array | NDArray[np.bool_]) -> Array:
-    _, chains, length = split.shape
-    values = split.astype(np.float32)
-    means = values.mean(axis=-1, keepdims=True)
-    values -= means
-    between = means.var(axis=1, ddof=1, dtype=float)
-    # Chains that mix well need only their first lags, and those are quicker one by one.
-    lags = range(min(_FIRST_LAGS, length - 1))
-    first = [np.vecdot(values[..., lag:], values[..., : length - lag]) for lag in lags]
-    time, ended = _time(np.mean(first, axis=-1, dtype=float).T / length, between, length)
+def _ess(split: NDArray[np.float32]) -> Array:
+    count, chains, length = split.shape
+    means = split.mean(axis=-1, keepdims=True)
+    values, between = split - means, means.var(axis=1, ddof=1, dtype=float)
+    # Chains that mix well need only their first lags, and those are quicker as plain products.
+    # Zeros between the chains let one product run over all of them.
+    lags = min(_FIRST_LAGS, length - 1)
+    joined = np.zeros((count, chains, length + lags), np.float32)
+    joined[..., :length] = values
+    shifted = sliding_window_view(joined.reshape(count, -1), joined[0].size - lags + 1, axis=1)
+    first = np.vecdot(shifted, shifted[:, :1]).astype(float)
+    time, ended = _time(first / (chains * length), between, length)
     if not ended.all():
         from scipy import fft
 

@@ -5,6 +5,7 @@ have a light tail (Vehtari et al. 2024), and the chains then meet the usual limi
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesdemog.inference.diagnostics import pareto_k
 from bayesdemog.inference.program import Array, Settings, Standardised
@@ -80,15 +81,23 @@ def run(
     log_weights, density = (np.concatenate([part[i] for part in parts]) for i in (0, 1))
     if not pareto_k(log_weights[np.isfinite(log_weights)]) <= GOOD_K:
         return None
-    chains = np.arange(total).reshape(shape)
-    kept = np.array([chain[_walk(log_weights[chain], rng)[::thin][-settings.draws :]] for chain in chains])
+    kept = _walk(log_weights[:total].reshape(shape), rng)[:, ::thin][:, -settings.draws :]
     outputs = {name: np.concatenate([part[2][name] for part in parts])[kept] for name in parts[0][2]}
     # Without momentum, the energy is the potential alone.
     return outputs, {"diverging": np.zeros(kept.shape, bool), "energy": -density[kept].astype(np.float32)}
 
 
-def _walk(log_weights: Array, rng: np.random.Generator) -> list[int]:
-    """Which proposal a chain holds at each step."""
-    weights, bars = log_weights.tolist(), (log_weights + rng.exponential(size=len(log_weights))).tolist()
-    held = 0
-    return [held := step if bar > weights[held] else held for step, bar in enumerate(bars)]
+def _walk(log_weights: Array, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Which proposal each chain holds at each step, as a position among all the chains' proposals."""
+    weights = log_weights.ravel()
+    bars = weights + rng.exponential(size=weights.size)
+    first = np.arange(weights.size + 1) % log_weights.shape[1] == 0
+    # Suppose that every proposal is taken. Then judge again each step whose predecessor has changed.
+    held, steps = np.arange(weights.size), np.flatnonzero(~first)
+    while steps.size:
+        before = held[steps - 1]
+        now = np.where(bars[steps] > weights[before], steps, before)
+        changed = steps[now != held[steps]] + 1
+        held[steps] = now
+        steps = changed[~first[changed]]
+    return held.reshape(log_weights.shape)

@@ -10,7 +10,7 @@ from bayesdemog.errors import InputError
 from bayesdemog.laws.base import FertilityLaw
 from bayesdemog.laws.own_standard import read_standard, standard_specification
 from bayesdemog.laws.standards import DONOSO, SINGLE_YEAR
-from bayesdemog.maths import Array, Draws, Value, Values, exp, overlap, per_node
+from bayesdemog.maths import Array, Draws, Value, Values, exp, overlap, per_node, product
 from bayesdemog.priors.parameter import Parameter
 
 #: Coale and Trussell's threshold, as Donoso (1979) quotes it: a smaller m shows no deliberate control.
@@ -20,7 +20,7 @@ FIRST_AGE, LAST_AGE = 20.0, 50.0
 
 
 def marital_rate(n: Value, v: Value, M: Value, m: Value) -> Value:
-    return M * n * exp(m * v)
+    return product(M, n) * exp(product(m, v))
 
 
 def mean_rate(n: Value, v: Value, M: Value, m: Value) -> Value:

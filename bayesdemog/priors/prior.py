@@ -3,7 +3,7 @@
 import ast
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Real
 
 import numpy as np
@@ -104,11 +104,7 @@ def parse(text: str | float | Prior) -> Prior:
             return _fixed(float(text))
         if not isinstance(text, str) or len(text) > 200:
             raise ValueError
-        node = ast.parse(text.strip().replace("−", "-"), mode="eval").body
-        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id != "log":
-            named = {str(keyword.arg): _number(keyword.value) for keyword in node.keywords}
-            return _distribution(node.func.id, [_number(item) for item in node.args], named)
-        return _fixed(_number(node))
+        return _read(text)
     except InputError as error:
         raise InputError(f"In the prior '{text}': {error}") from None
     except (SyntaxError, ValueError, OverflowError):
@@ -116,6 +112,15 @@ def parse(text: str | float | Prior) -> Prior:
             f"Cannot read the prior {text!r}. Write a distribution with numbers, such as Normal(0.5, 1), "
             "or one number to fix the value."
         ) from None
+
+
+@lru_cache(256)
+def _read(text: str) -> Prior:
+    node = ast.parse(text.strip().replace("−", "-"), mode="eval").body
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id != "log":
+        named = {str(keyword.arg): _number(keyword.value) for keyword in node.keywords}
+        return _distribution(node.func.id, [_number(item) for item in node.args], named)
+    return _fixed(_number(node))
 
 
 def _fixed(value: float) -> Prior:
