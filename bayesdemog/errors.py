@@ -135,6 +135,10 @@ def command_line(active: bool = True) -> Iterator[None]:
         _ON_COMMAND_LINE.reset(token)
 
 
+def on_command_line() -> bool:
+    return _ON_COMMAND_LINE.get()
+
+
 def worded(text: str) -> str:
     """`text` for whoever reads it now: as it is on the command line, and with keywords for flags in Python.
 
@@ -145,7 +149,7 @@ def worded(text: str) -> str:
     >>> worded("Fix it with --prior C=0.9, or widen --ages.")
     'Fix it with priors={"C": 0.9}, or widen `ages=`.'
     """
-    return text if _ON_COMMAND_LINE.get() else _MENTION.sub(_as_keyword, text)
+    return text if on_command_line() else _MENTION.sub(_as_keyword, text)
 
 
 # The flags that have a keyword, by what follows them: nothing, NAME=VALUE, a number or a file, or any word.

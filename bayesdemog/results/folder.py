@@ -1,5 +1,6 @@
 """The folder of files that a fit is published as."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -20,6 +21,14 @@ DERIVED = ("comparison.csv", "comparison.html", "ranks.csv", "threshold.csv", "p
 
 def write_fit(fit: FittedModel, folder: Path) -> None:
     """Everything but the report and its workbook."""
+    # Compressing the draws needs no GIL, so it can take another core.
+    with ThreadPoolExecutor(1) as pool:
+        saved = pool.submit(storage.write, folder / "fit.nc", "fit", *pack(fit))
+        _write_tables(fit, folder)
+        saved.result()
+
+
+def _write_tables(fit: FittedModel, folder: Path) -> None:
     write_csv(fit.summary(), folder / "summary.csv")
     write_csv(fit.fitted(), folder / "fitted.csv")
     write_csv(checks.table(fit), folder / "checks.csv")
@@ -30,7 +39,6 @@ def write_fit(fit: FittedModel, folder: Path) -> None:
         write_csv(fit.pooled(), folder / "pooled.csv")
     for name in tested(fit):
         write_csv(fit.probability(name), folder / "probability.csv")
-    storage.write(folder / "fit.nc", "fit", *pack(fit))
 
 
 def tested(fit: FittedModel) -> list[str]:

@@ -18,12 +18,13 @@ from bayesdemog.errors import FitFileError
 from bayesdemog.files import PathLike, atomic
 
 if TYPE_CHECKING:
+    import h5netcdf
     import xarray as xr
 
 FORMAT = 2
 _COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 #: In numbers.
-_LARGE, _SLAB = 5_000_000, 1_000_000
+_SLAB = 1_000_000
 
 
 def versions() -> dict[str, str]:
@@ -33,54 +34,50 @@ def versions() -> dict[str, str]:
 
 
 def write(path: PathLike, kind: str, header: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> None:
-    """Write atomically. Numeric arrays carry checksums, so that damage is noticed on reading."""
-    import xarray as xr
+    """Write atomically. Numeric arrays carry checksums, so that damage is noticed on reading.
 
-    text = json.dumps(header)
-    root = xr.Dataset(attrs={"bayesdemog_format": FORMAT, "kind": kind, "header": text})
-    root.attrs["header_crc32"] = str(_checksum(text))
-    # xarray would copy a large array whole, and netCDF has no half precision.
-    large = {
-        (group, str(name)): array
-        for group, data in groups.items()
-        for name, array in data.data_vars.items()
-        if array.dtype.kind == "f" and (array.size > _LARGE or array.dtype.itemsize < 4)
-    }
-    groups = {group: data.drop_vars([n for g, n in large if g == group]) for group, data in groups.items()}
-    encoding = {
-        f"/{group}": {
-            name: {"fletcher32": True, **(_COMPRESSED if array.size > 1000 else {})}
-            for name, array in data.data_vars.items()
-            if array.ndim and array.size and array.dtype.kind in "fiub"
-        }
-        for group, data in groups.items()
-    }
-    with atomic(path) as scratch:
-        xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
-        for (group, name), array in large.items():
-            _append(scratch, group, name, array)
-
-
-def _append(path: PathLike, group: str, name: str, array: xr.DataArray) -> None:
-    """A slab at a time, along the first two axes."""
+    xarray's own writer would copy a large array whole, and spend a second importing Dask if that is installed.
+    """
     import h5netcdf
 
-    values, kind = array.values, np.promote_types(array.dtype, np.float32)
-    # Each slab is one of the file's chunks.
+    text = json.dumps(header)
+    with atomic(path) as scratch, h5netcdf.File(scratch, "w") as file:
+        file.attrs.update(bayesdemog_format=FORMAT, kind=kind, header=text, header_crc32=str(_checksum(text)))
+        for title, data in groups.items():
+            group = file.create_group(title)
+            group.dimensions = dict(data.sizes)
+            group.attrs.update(data.attrs)
+            if labels := [str(name) for name in data.coords if name not in data.dims]:
+                group.attrs["coordinates"] = " ".join(labels)
+            for name, array in data.variables.items():
+                _store(group, str(name), array)
+
+
+def _store(group: h5netcdf.Group, name: str, array: xr.Variable) -> None:
+    """As xarray would, but a slab at a time along the first two axes."""
+    import h5py
+
+    values, attributes = array.values, dict(array.attrs)
+    kind, options = values.dtype, {}
+    if kind.kind in "UO":
+        values, kind = values.astype(object), h5py.string_dtype()
+    elif kind.kind == "b":
+        kind, attributes["dtype"] = np.dtype(np.int8), "bool"
+    elif kind.kind == "f":
+        # netCDF has no half precision.
+        kind = np.promote_types(kind, np.float32)
     slab = list(values.shape)
-    for axis in range(min(2, values.ndim)):
-        slab[axis] = int(np.clip(_SLAB // np.prod(slab[axis + 1 :], dtype=int), 1, slab[axis]))
-    with h5netcdf.File(path, "a") as file:
-        for dim, size in array.sizes.items():
-            if dim not in file[group].dimensions:
-                file[group].dimensions[dim] = size
-        variable = file[group].create_variable(
-            name, array.dims, kind, chunks=tuple(slab), fletcher32=True, **_COMPRESSED
-        )
-        variable.attrs.update(array.attrs)
-        for corner in product(*(range(0, size, step) for size, step in zip(values.shape, slab, strict=True))):
-            at = tuple(slice(start, start + step) for start, step in zip(corner, slab, strict=True))
-            variable[at] = values[at].astype(kind, order="C")
+    if values.ndim and values.size and kind.kind != "O":
+        for axis in range(min(2, values.ndim)):
+            slab[axis] = int(np.clip(_SLAB // np.prod(slab[axis + 1 :], dtype=int), 1, slab[axis]))
+        # Each slab is one of the file's chunks.
+        options = {"chunks": tuple(slab), "fletcher32": True, **(_COMPRESSED if values.size > 1000 else {})}
+    variable = group.create_variable(name, array.dims, kind, **options)
+    variable.attrs.update(attributes)
+    starts = (range(0, size, max(1, step)) for size, step in zip(values.shape, slab, strict=True))
+    for corner in product(*starts):
+        at = tuple(slice(start, start + step) for start, step in zip(corner, slab, strict=True))
+        variable[at or ...] = values[at or ...].astype(kind, order="C")
 
 
 def read(path: PathLike) -> tuple[str, dict[str, Any], dict[str, xr.Dataset]]:

@@ -1,5 +1,7 @@
 """Draws are kept no more finely than they are known, which keeps saved fits small."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,3 +40,22 @@ def test_large_and_half_precision_arrays_are_written_in_slabs(tmp_path, monkeypa
     )
     storage.write(tmp_path / "x.nc", "other", {}, {"posterior": data})
     xr.testing.assert_equal(storage.read(tmp_path / "x.nc")[2]["posterior"], data.astype(np.float32))
+
+
+@pytest.mark.parametrize(
+    "file", sorted((Path(__file__).parent / "formats").glob("*.nc")), ids=lambda f: f.stem
+)
+def test_the_writer_keeps_all_that_xarrays_own_does(tmp_path, file):
+    groups = storage.read(file)[2]
+    groups["odd"] = xr.Dataset(
+        {"one": 1.5, "none": ("empty", np.zeros(0)), "flag": ("x", [True, False]), "gap": ("x", [np.nan, 1])},
+        {"x": ["Ñuble", ""], "note": ("x", np.array(["a", "bc"], object))},
+        {"title": "año"},
+    )
+    storage.write(tmp_path / "ours.nc", "other", {}, groups)
+    ours = storage.read(tmp_path / "ours.nc")[2]
+    for name, data in groups.items():
+        data.drop_encoding().to_netcdf(tmp_path / "theirs.nc", engine="h5netcdf")
+        theirs = xr.load_dataset(tmp_path / "theirs.nc", engine="h5netcdf")
+        xr.testing.assert_identical(ours[name], theirs)
+        assert [ours[name][n].dtype for n in theirs.variables] == [v.dtype for v in theirs.variables.values()]

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import h5netcdf
 import h5py
 import numpy as np
 import pandas as pd
@@ -79,11 +80,10 @@ def test_another_netcdf_file_is_refused(tmp_path):
 def test_a_failed_save_leaves_the_old_file(donoso, saved, monkeypatch):
     before = saved.read_bytes()
 
-    def fail(tree, path, **options):
-        Path(path).write_bytes(b"half")
+    def fail(*arguments, **options):
         raise OSError("disk full")
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    monkeypatch.setattr(h5netcdf.Variable, "__setitem__", fail)
     with pytest.raises(OSError, match="disk full"):
         donoso.save(saved)
     assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
