@@ -67,7 +67,7 @@ def run(
     before = efficiency = 0.0
     for done in range(_ROUNDS):
         before, efficiency = efficiency, proposal.adapt(pilot)
-        if done and (efficiency > 0.5 or (done > 2 and efficiency < 1.1 * before)):
+        if efficiency > (0.5 if done else 0.8) or (done > 2 and efficiency < 1.1 * before):
             break
     # One estimate may be lucky.
     efficiency = efficiency if efficiency > 0.5 else min(before, efficiency)
