@@ -7,6 +7,7 @@ import functools
 import inspect
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -122,6 +123,25 @@ def listing(items: Iterable[object], most: int = 8, cut: Callable[..., str] = _C
     return cut(names=shown, count=len(names) - most) if len(names) > most else shown
 
 
+_SILENCED = ContextVar("silenced", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Inside this block the package's warnings are not shown, and so costly ones need not be worked out."""
+    token = _SILENCED.set(True)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", BayesdemogWarning)
+            yield
+    finally:
+        _SILENCED.reset(token)
+
+
+def is_silenced() -> bool:
+    return _SILENCED.get()
+
+
 _ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
@@ -135,10 +155,6 @@ def command_line(active: bool = True) -> Iterator[None]:
         _ON_COMMAND_LINE.reset(token)
 
 
-def on_command_line() -> bool:
-    return _ON_COMMAND_LINE.get()
-
-
 def worded(text: str) -> str:
     """`text` for whoever reads it now: as it is on the command line, and with keywords for flags in Python.
 
@@ -149,7 +165,7 @@ def worded(text: str) -> str:
     >>> worded("Fix it with --prior C=0.9, or widen --ages.")
     'Fix it with priors={"C": 0.9}, or widen `ages=`.'
     """
-    return text if on_command_line() else _MENTION.sub(_as_keyword, text)
+    return text if _ON_COMMAND_LINE.get() else _MENTION.sub(_as_keyword, text)
 
 
 # The flags that have a keyword, by what follows them: nothing, NAME=VALUE, a number or a file, or any word.

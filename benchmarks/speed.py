@@ -1,6 +1,6 @@
 """How long this package takes, on simulated data, beside its aims and beside other samplers.
 
-    python benchmarks/speed.py [--populations 500] [--areas 5570] [--repeats 3] [--data FOLDER] [PART ...]
+    python benchmarks/speed.py [--populations 500] [--areas 5570] [--repeats 5] [--data FOLDER] [PART ...]
 
 The default part is `targets`. The others are samplers, latency, scaling, world (needs --data, a folder
 with wpp2024_asfr.csv), pooling, pooled_laws and demo.
@@ -321,7 +321,7 @@ def main():
     parser.add_argument("parts", nargs="*", default=["targets"])
     parser.add_argument("--populations", type=int, default=500)
     parser.add_argument("--areas", type=int, default=5570)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--data")
     options = parser.parse_args()
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

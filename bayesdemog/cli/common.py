@@ -2,14 +2,13 @@
 
 import functools
 import inspect
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from bayesdemog.errors import BayesdemogWarning, InputError, listing
+from bayesdemog.errors import InputError, listing, silenced
 from bayesdemog.files import MixedResultsError, replacements
 from bayesdemog.views.locale.language import ENGLISH, language, languages, tr
 from bayesdemog.views.terminal import say
@@ -29,8 +28,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
-        with replacements() as replaced, warnings.catch_warnings():
-            warnings.simplefilter("ignore", BayesdemogWarning)
+        with replacements() as replaced, silenced():
             try:
                 command(*args, **kwargs)
             except InputError as error:

@@ -28,6 +28,9 @@ from bayesdemog.views.terminal import say, show
 if TYPE_CHECKING:
     from bayesdemog.api.specification import Specification
 
+#: Beyond this many populations, the checks, tables and report take long enough to be announced.
+_MANY = 200
+
 
 def _run(
     chosen: "Specification",
@@ -137,6 +140,8 @@ def _run(
     from bayesdemog.results.folder import DERIVED, OPTIONAL, write_fit
     from bayesdemog.views.verdict import tell
 
+    if len(result.keys) > _MANY:
+        say(f"Writing the results for {len(result.keys):,} populations.", error=True)
     with staged(out, superseding=OPTIONAL) as stage:
         written = result if records else result.without_records()
         write_fit(written, stage)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesdemog.data.options import ReadOptions, Source
-from bayesdemog.errors import ConvergenceWarning, InputError, ModelWarning, listing, on_command_line, unknown
+from bayesdemog.errors import ConvergenceWarning, InputError, ModelWarning, is_silenced, listing, unknown
 from bayesdemog.evidence.data_model import Key
 from bayesdemog.files import PathLike
 from bayesdemog.fitting.jobs import by_population, pooled_job, single_job
@@ -252,8 +252,7 @@ def _store(arrays: Draws, name: str, index: int, values: Array, count: int) -> N
 
 
 def warn(result: FittedModel) -> None:
-    """A command prints its own warnings, and makes the checks while it writes its files."""
-    if on_command_line():
+    if is_silenced():
         return
     for text in wording.left_out_of_intervals(result.model, result.observations):
         warnings.warn(text, ModelWarning, stacklevel=3)

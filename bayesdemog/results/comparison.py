@@ -14,7 +14,7 @@ from bayesdemog.ages import label
 from bayesdemog.data.observations import Array, key_label
 from bayesdemog.errors import ComparisonWarning, ConvergenceWarning, InputError, listing, suggesting, unknown
 from bayesdemog.results.draws import Label, PosteriorDraws
-from bayesdemog.results.tables import bounds, stacked
+from bayesdemog.results.tables import AT_ONCE, bounds, stacked
 
 #: With more populations than this, pairs and ranks are too many to list.
 MOST_PAIRED = 250
@@ -58,8 +58,8 @@ class Comparison:
         else:
             first, second = np.delete(np.arange(count), chosen), np.full(count - 1, chosen)
         parts = []
-        for at in range(0, len(first), 200):
-            a, b = first[at : at + 200], second[at : at + 200]
+        for at in range(0, len(first), AT_ONCE):
+            a, b = first[at : at + AT_ONCE], second[at : at + AT_ONCE]
             difference = self.draws[a] - self.draws[b]
             greater = {"probability_greater": (difference > 0).mean(axis=1)}
             parts.append(
@@ -70,7 +70,9 @@ class Comparison:
     def rank_draws(self) -> NDArray[np.int32]:
         ranks = np.empty(self.draws.shape, dtype=np.int32)
         places = np.arange(1, len(self.labels) + 1, dtype=np.int32)[:, None]
-        np.put_along_axis(ranks, np.argsort(-self.draws, axis=0), places, axis=0)
+        for at in range(0, ranks.shape[1], AT_ONCE):
+            some = np.s_[:, at : at + AT_ONCE]
+            np.put_along_axis(ranks[some], np.argsort(-self.draws[some], axis=0), places, axis=0)
         return ranks
 
     def ranks(self) -> pd.DataFrame:

@@ -11,6 +11,9 @@ from bayesdemog.data.observations import Array
 from bayesdemog.errors import InputError
 from bayesdemog.inference.diagnostics import quantiles_of_sorted
 
+#: How many rows of draws are sorted together. A copy of every municipality's would take 100 MB.
+AT_ONCE = 200
+
 
 def labelled(
     table: pd.DataFrame, by: Sequence[str], keys: Sequence[tuple[str, ...]], standard: str | None = None
@@ -34,6 +37,9 @@ def check_interval(interval: float) -> float:
 
 def bounds(draws: Array | NDArray[np.int32], interval: float) -> dict[str, Array]:
     """The median and the equal-tailed interval over the last axis; NaN if any draw is."""
+    if np.ndim(draws) > 1 and len(draws) > AT_ONCE:
+        parts = [bounds(draws[at : at + AT_ONCE], interval) for at in range(0, len(draws), AT_ONCE)]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     tail = (1 - check_interval(interval)) / 2
     ordered = np.sort(np.ascontiguousarray(draws, dtype=float), axis=-1)
     found = np.where(np.isnan(ordered[..., -1]), np.nan, quantiles_of_sorted(ordered, (0.5, tail, 1 - tail)))

@@ -18,7 +18,7 @@ _MOST_RIDGES, _MOST_CELLS, _ROW = 30, 40, 0.17
 
 
 def _order(compared: Comparison) -> Index:
-    return np.argsort(-np.median(compared.draws, axis=1))
+    return np.argsort(-bounds(compared.draws, compared.interval)["median"])
 
 
 def _names(compared: Comparison, order: Index | list[int], width: int = 32) -> list[str]:

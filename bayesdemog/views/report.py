@@ -1,13 +1,12 @@
 """The HTML report of a fit."""
 
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesdemog.errors import BayesdemogWarning, InputError
+from bayesdemog.errors import InputError, silenced
 from bayesdemog.results import checks
 from bayesdemog.results.comparison import Comparison
 from bayesdemog.results.findings.wording import axis_label
@@ -50,9 +49,8 @@ def fit_page(
     `unpooled` is a pooled fit's populations fitted one by one, or why they could not be.
     """
     page = Page(title or schedule_plots.title_of(fit), citation)
-    with warnings.catch_warnings():
-        # The page itself says what these would.
-        warnings.simplefilter("ignore", BayesdemogWarning)
+    # The page itself says what warnings would.
+    with silenced():
         first_screen(page, fit, published)
         for section in _sections():
             section(page, fit, Extras(published, unpooled))

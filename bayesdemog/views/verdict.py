@@ -167,8 +167,11 @@ def estimates(
 
 
 def plain_table(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the columns that a heading or the verdict already gives."""
-    return table.drop(columns=["standard", "r_hat", "ess_bulk", "ess_tail"], errors="ignore")
+    """Without the columns that a heading or the verdict already gives, or probabilities that are all blank."""
+    blank = [
+        name for name in table.columns.intersection(["probability_increase"]) if table[name].isna().all()
+    ]
+    return table.drop(columns=["standard", "r_hat", "ess_bulk", "ess_tail", *blank], errors="ignore")
 
 
 def main_table(fit: FittedModel, published: pd.DataFrame | None = None) -> tuple[pd.DataFrame, str]:

@@ -9,7 +9,7 @@ from scipy import signal, special
 
 import bayesdemog as bd
 from bayesdemog.fitting.jobs import single_recipe
-from bayesdemog.inference import geometry
+from bayesdemog.inference import geometry, metropolis
 from bayesdemog.inference.diagnostics import diagnose, pareto_k
 from bayesdemog.inference.kernel import Target, kernel_for
 from bayesdemog.inference.nuts import modes, sample
@@ -35,6 +35,19 @@ def test_diagnostics_equal_arviz(correlation, seed, length, chains):
     assert found.r_hat == pytest.approx(array_stats.rhat(draws), abs=2e-4)
     assert found.ess_bulk == pytest.approx(array_stats.ess(draws), rel=0.01)
     assert found.ess_tail == pytest.approx(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)), rel=0.01)
+
+
+@given(st.floats(0.05, 6), st.integers(0, 1000), st.sampled_from([1, 2, 300]))
+def test_the_chains_are_those_of_metropolis_hastings_taken_step_by_step(spread, seed, length):
+    log_weights = np.random.default_rng(seed + 1).normal(0, spread, (3, length))
+    log_weights[log_weights < -2 * spread] = -np.inf
+    uniform = np.exp(-np.random.default_rng(seed).exponential(size=log_weights.shape))
+    found = metropolis._walk(log_weights, np.random.default_rng(seed))
+    for chain, weights in enumerate(np.exp(log_weights)):
+        held = 0
+        for step, weight in enumerate(weights):
+            held = step if uniform[chain, step] * weights[held] < weight else held
+            assert found[chain, step] == chain * length + held
 
 
 @given(st.floats(0.05, 4), st.integers(0, 1000), st.sampled_from([100, 2000, 8000]))

@@ -11,6 +11,8 @@ import bayesdemog as bd
 from bayesdemog.errors import ComparisonWarning, ConvergenceWarning
 from bayesdemog.laws.standards import DONOSO
 from bayesdemog.results import comparison
+from bayesdemog.results.comparison import Comparison
+from bayesdemog.results.tables import AT_ONCE, bounds
 
 GUATEMALA = {"where": {"country": "Guatemala"}}
 
@@ -158,3 +160,12 @@ def test_plots(donoso, kind):
 def test_impossible_ages_are_refused(mexico, ages):
     with pytest.raises(bd.InputError, match="ages"):
         mexico.predict(ages)
+
+
+def test_many_populations_are_ranked_and_bounded_in_blocks():
+    draws = np.random.default_rng(1).normal(size=(2 * AT_ONCE + 7, AT_ONCE + 30))
+    compared = Comparison("m", "", list(map(str, range(len(draws)))), draws, 0.9)
+    np.testing.assert_array_equal(compared.rank_draws(), stats.rankdata(-draws, axis=0))
+    np.testing.assert_allclose(
+        list(bounds(draws, 0.9).values()), np.quantile(draws, [0.5, 0.05, 0.95], axis=1)
+    )

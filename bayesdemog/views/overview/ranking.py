@@ -1,11 +1,9 @@
 """One row a population, from highest to lowest."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
-from bayesdemog.errors import BayesdemogWarning
+from bayesdemog.errors import silenced
 from bayesdemog.results.comparison import Comparison, gather
 from bayesdemog.results.fitted import FittedModel
 from bayesdemog.results.tables import bounds
@@ -20,9 +18,8 @@ def headline(fit: FittedModel) -> str:
 
 
 def headline_draws(fit: FittedModel) -> Comparison:
-    with warnings.catch_warnings():
-        # Whatever shows these draws says itself which did not converge.
-        warnings.simplefilter("ignore", BayesdemogWarning)
+    # Whatever shows these draws says itself which did not converge.
+    with silenced():
         return gather([fit], headline(fit))
 
 

@@ -68,7 +68,7 @@ def of_comparison(compared: Comparison) -> list[str]:
         where = tr("{value} in {label}", value=value, label=labels[0]) if failed else value
         said.append(tr("{name} is {value}", name=subject, value=where) + ".")
     else:
-        order = np.argsort(-np.median(draws, axis=1), kind="stable")
+        order = np.argsort(-bounds(draws, interval)["median"], kind="stable")
         top, bottom = order[0], order[-1]
         said.append(
             tr(
