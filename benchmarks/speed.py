@@ -14,7 +14,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -23,22 +22,29 @@ HERE = Path(__file__).parent
 COMMAND = [sys.executable, "-m", "bayesdemog"]
 # Enough populations to time a loop that compiles for each one.
 LOOPED = 12
+# A child's peak memory counts its parent's, so a process that holds next to nothing starts each command.
+LAUNCHER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+child, memory = subprocess.Popen(sys.argv[1:], stdout=sys.stderr), float("nan")
+if hasattr(os, "wait4"):
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    memory = usage.ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024)
+print(child.wait(), time.perf_counter() - began, memory)
+"""
 
 
 def run(*command, allowed=(0, 3), environment=None):
     """Wall seconds, and the peak megabytes of the largest process, which are NaN on Windows."""
-    began = time.perf_counter()
+    launch = [sys.executable, "-c", LAUNCHER, *map(str, command)]
     with tempfile.TemporaryFile() as log:
-        child = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=environment)
-        memory = math.nan
-        if hasattr(os, "wait4"):
-            _, status, usage = os.wait4(child.pid, 0)
-            child.returncode = os.waitstatus_to_exitcode(status)
-            memory = usage.ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024)
-        if child.wait() not in allowed:
+        done = subprocess.run(launch, stdout=subprocess.PIPE, stderr=log, env=environment, check=True)
+        status, seconds, memory = map(float, done.stdout.split())
+        if status not in allowed:
             log.seek(0)
             sys.exit(f"{command} failed:\n{log.read().decode(errors='replace')[-2000:]}")
-    return time.perf_counter() - began, memory
+    return seconds, memory
 
 
 def fit(model, data, out, *options, **how):
