@@ -14,7 +14,7 @@ import pytest
 pytestmark = pytest.mark.filterwarnings("ignore::bayesdemog.errors.BayesdemogWarning")
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
-SLOW = ("own-law", "comparing", "birth-histories")
+SLOW = ("own-law", "comparing", "birth-histories", "completion", "papers")
 PAGES = [
     page
     for page in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))

@@ -18,6 +18,7 @@ def counts(tmp_path):
     return tmp_path / "counts.csv"
 
 
+@pytest.mark.slow
 def test_the_demo_in_a_browser(cli, tmp_path):
     run = cli("demo", "--out", tmp_path)
     assert run.exit_code == 0 and "published" in run.output

@@ -72,6 +72,7 @@ def test_refusals(grouped, options, message):
         bd.backtest(grouped, **options)
 
 
+@pytest.mark.slow
 def test_denmark_in_1980(shared):
     """The cohorts that postponed: frozen rates fall far short, and the model must not."""
     path = shared("data/DNKasfrVH.txt")

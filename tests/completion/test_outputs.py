@@ -65,6 +65,7 @@ def test_arviz_takes_the_draws(result):
     assert draws.median() == pytest.approx(result.completed().set_index("cohort").loc["1970-1974", "median"])
 
 
+@pytest.mark.slow
 def test_the_command_with_several_populations(cli, grouped, result, tmp_path):
     broken = grouped.assign(country="C")
     broken.loc[3, "births"] = -1

@@ -159,6 +159,7 @@ def test_a_checkpoint_is_not_used_for_other_data(quietly, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_rebuilt_and_a_sound_one_needs_no_pymc(tmp_path):
     """The new kernel must also round as the one on disk does, or a seed's first run would differ."""
     counts = MODEL.simulate(M=0.8, m=np.linspace(0, 1, 20), sigma=0.05, exposure=60, seed=1)

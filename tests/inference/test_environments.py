@@ -126,6 +126,7 @@ def test_both_samplers_give_one_posterior(mexico, monkeypatch):
     assert other["sd"].to_numpy() == pytest.approx(usual["sd"].to_numpy(), rel=0.15)
 
 
+@pytest.mark.slow
 def test_all_kinds_of_kernel_give_one_density_in_a_frame(cache, monkeypatch):
     def build():
         import pymc as pm
@@ -150,6 +151,7 @@ def test_all_kinds_of_kernel_give_one_density_in_a_frame(cache, monkeypatch):
     assert plain.outputs(z, 3) == pytest.approx(compiled.outputs(z, 3))
 
 
+@pytest.mark.slow
 def test_single_precision_and_an_unusable_home_do_not_matter(tmp_path):
     home = tmp_path / "home"
     home.touch()

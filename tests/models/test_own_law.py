@@ -81,6 +81,7 @@ def test_a_formula_that_would_be_ignored_is_refused():
                 return 2 * super().rate(age, p)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesdemog.errors.BayesdemogWarning")
 def test_the_built_model_reads_well_and_leads_back_to_a_fit(donoso):
     import pymc as pm

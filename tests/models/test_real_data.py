@@ -72,6 +72,7 @@ def test_gompertz_takes_cumulative_values(published, quietly):
     assert fit.fitted()["median"].to_numpy() == pytest.approx(table.cumulative_exact.to_numpy(), rel=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("year", [1970, 2020])
 def test_all_women_schedules_of_the_world_converge(shared, quietly, year):
     table = pd.read_csv(shared("data/wpp2024_asfr.csv")).query("year == @year").iloc[::12]
